@@ -1,0 +1,62 @@
+"""Compile functions to machine code with numba, and cache the result wherever that is possible."""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without numba's runtime (`_nrt`) a function that would allocate does not compile, and no reference is counted.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def compiled(function: F) -> F:
+    """Compile an entry point on its first call. It releases the GIL and cannot allocate."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # no folder is writable: compile at every start
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(F, dispatcher)
+
+
+def inlined(function: F) -> F:
+    """Compile a helper into its callers, which must be compiled too."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@functools.cache
+def _package_digest() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A cache whose faults (a full disk, a damaged file) cost a compilation and nothing more."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba watches only the function's own file, and would miss a change to an inlined helper.
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, _package_digest())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, result)
