@@ -1,0 +1,1 @@
+"""The Hertzfall service. Its public faces are the command line and the HTTP API."""

@@ -1,0 +1,5 @@
+"""`python -m hertzfall.server` is the `hertzfall` command."""
+
+from .cli import main
+
+main()

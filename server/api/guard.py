@@ -1,0 +1,91 @@
+"""Refuses requests that another web site makes through the user's browser, and oversized bodies.
+
+Checking Host stops DNS rebinding. Checking Origin stops cross-site requests, WebSockets among them, which
+browsers do not stop themselves.
+"""
+
+import ipaddress
+import socket
+from collections.abc import Sequence
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.exceptions import HTTPException
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from ..errors import shown
+
+MAX_BODY_BYTES = 65_536
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+
+
+def is_loopback(host: str) -> bool:
+    address = _address(host)
+    return address.is_loopback if address else host == "localhost"
+
+
+def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None
+
+
+def _host_and_port(authority: str) -> tuple[str, int | None]:
+    """Return no host at all for anything but a plain `host[:port]`."""
+    try:
+        parts = urlsplit("//" + authority)
+        plain = parts.netloc == authority and "@" not in authority
+        return (parts.hostname or "").rstrip(".") if plain else "", parts.port
+    except ValueError:
+        return "", None
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, bound_to: str, hosts: Sequence[str], origins: Sequence[str]) -> None:
+        self._app = app
+        self._on_network = not is_loopback(bound_to)
+        self._hosts = {_host_and_port(host)[0] for host in hosts} - {""}
+        if self._on_network:
+            machine = socket.gethostname().lower()
+            self._hosts |= {bound_to.lower(), machine, machine.partition(".")[0] + ".local"}
+        self._origins = {origin.lower().rstrip("/") for origin in origins}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal = None if scope["type"] == "lifespan" else self._refusal(Headers(scope=scope))
+        if refusal is None:
+            await self._app(scope, _limited(receive) if scope["type"] == "http" else receive, send)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})  # before the handshake, this is a 403
+        else:
+            await JSONResponse({"detail": refusal}, 403)(scope, receive, send)
+
+    def _refusal(self, headers: Headers) -> str | None:
+        authority, origin = headers.get("host", ""), headers.get("origin")
+        host, port = _host_and_port(authority)
+        # An address cannot be rebound as a name can, so on a network any address that reached us is ours.
+        if not (is_loopback(host) or host in self._hosts or (self._on_network and _address(host))):
+            return f"the Host {shown(authority)} is not allowed; if it is yours, add it to allowed_hosts"
+        if origin is None or origin.lower() in self._origins:
+            return None
+        scheme, _, rest = origin.lower().partition("://")
+        origin_host, origin_port = _host_and_port(rest)
+        default = _DEFAULT_PORTS.get(scheme)
+        if default and (origin_host, origin_port or default) == (host, port or default):
+            return None
+        return f"the Origin {shown(origin)} is not allowed; if it is yours, add it to allowed_origins"
+
+
+def _limited(receive: Receive) -> Receive:
+    received = 0
+
+    async def limited() -> Message:
+        nonlocal received
+        message = await receive()
+        received += len(message.get("body", b""))
+        if received > MAX_BODY_BYTES:
+            raise HTTPException(413, f"the body is larger than the limit of {MAX_BODY_BYTES} bytes")
+        return message
+
+    return limited

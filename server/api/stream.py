@@ -1,0 +1,115 @@
+"""The WebSocket route: one task sends a viewer's queue, another reads its acks and views."""
+
+import asyncio
+import contextlib
+import json
+from typing import Any
+
+from fastapi import APIRouter, WebSocket, WebSocketDisconnect
+from pydantic import ValidationError
+
+from ..errors import UserError, describe, shown
+from ..station import Station
+from ..stream.broadcaster import Broadcaster
+from ..stream.view import View
+from ..stream.viewer import Farewell, Viewer
+from .common import TheStation
+
+SEND_TIMEOUT_S = 30
+MAX_MESSAGE_BYTES = 16_384
+_REASON_BYTES = 120  # what a close frame has room for
+
+router = APIRouter()
+
+
+@router.websocket("/stream")
+async def stream(socket: WebSocket, station: TheStation) -> None:
+    await socket.accept()
+    # A send on a socket that has closed raises one of these, and that is just the end.
+    with contextlib.suppress(WebSocketDisconnect, RuntimeError, TimeoutError):
+        farewell = await _Session(socket, station).run()
+        if farewell is not None:
+            async with asyncio.timeout(1):
+                await socket.send_text(_error(farewell.detail))
+                await socket.close(farewell.code, farewell.detail.encode()[:_REASON_BYTES].decode(errors="ignore"))
+
+
+def _error(detail: str) -> str:
+    return json.dumps({"type": "error", "detail": detail})
+
+
+class _Session:
+    def __init__(self, socket: WebSocket, station: Station) -> None:
+        self._socket = socket
+        self._station = station
+        self._viewer = Viewer(View())
+        self._broadcaster: Broadcaster | None = None
+
+    async def run(self) -> Farewell | None:
+        try:
+            self._watch(dict(self._socket.query_params))
+        except UserError as error:
+            return Farewell(1008, str(error))
+        tasks = [asyncio.create_task(self._send()), asyncio.create_task(self._receive())]
+        try:
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in tasks:
+                task.cancel()
+            if self._broadcaster is not None:
+                self._broadcaster.leave(self._viewer)
+        for error_or_none in [task.exception() for task in done]:
+            if error_or_none is not None:
+                raise error_or_none
+        return self._viewer.farewell
+
+    def _watch(self, changes: dict[str, Any]) -> None:
+        """Move to a changed view, or raise UserError and stay as before."""
+        viewer, before = self._viewer, self._broadcaster
+        try:
+            view = View.model_validate({**viewer.view.model_dump(), **changes})
+        except ValidationError as error:
+            raise UserError(describe(error.errors())) from None
+        name = self._station.pipeline(view.source).name
+        after = self._station.broadcasters[name]
+        group = after.group_for(view.model_copy(update={"source": name}))
+        if before is not None:
+            before.leave(viewer)
+        after.join(viewer, group, fresh=after is not before)
+        self._broadcaster = after
+
+    async def _send(self) -> None:
+        viewer = self._viewer
+        while viewer.farewell is None:
+            message = viewer.take()
+            if message is None:
+                viewer.ready.clear()
+                await viewer.ready.wait()
+                continue
+            async with asyncio.timeout(SEND_TIMEOUT_S):
+                await self._socket.send(
+                    {"type": "websocket.send", "text" if isinstance(message, str) else "bytes": message}
+                )
+
+    async def _receive(self) -> None:
+        while (message := await self._socket.receive())["type"] == "websocket.receive":
+            try:
+                self._obey(message.get("text") or message.get("bytes") or "")
+            except UserError as error:
+                self._viewer.tell(_error(str(error)))
+            await asyncio.sleep(0)  # a flood of messages must not keep the loop from other work
+
+    def _obey(self, text: str | bytes) -> None:
+        try:
+            message = json.loads(text)
+        except (ValueError, RecursionError):
+            message = None
+        if not isinstance(message, dict):
+            raise UserError(f"a message must be a JSON object, not {shown(text)}")
+        if message.get("type") == "view":
+            self._watch(message)
+        elif message.get("type") == "ack":
+            frame = message.get("frame")
+            if not isinstance(frame, int):
+                raise UserError(f"an ack needs a whole frame number, not {shown(frame)}")
+            self._viewer.ack(frame)

@@ -1,0 +1,36 @@
+"""The `hertzfall` command. It imports nothing heavy until a command runs, so that `--help` is instant."""
+
+import os
+import sys
+
+import typer
+
+from ..errors import UserError, nearest, shown
+from .commands import COMMANDS, app
+
+
+def main() -> None:
+    # No matrix is ever multiplied here, and the pool of threads for that would only cost time and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        sys.exit(app(_with_command(sys.argv[1:]), "hertzfall", standalone_mode=False))
+    except UserError as error:
+        message = str(error)
+    except typer.TyperException as error:
+        message = getattr(error, "format_message", error.__str__)()
+    except (KeyboardInterrupt, typer.Abort):
+        sys.exit(130)
+    print(f"hertzfall: {message}", file=sys.stderr)
+    sys.exit(2)
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """Put `serve` in front if no command is named."""
+    first = arguments[0] if arguments else "--"
+    if first in COMMANDS or first in ("--help", "-h", "--version"):
+        return arguments
+    if first.startswith("-"):
+        return ["serve", *arguments]
+    meant = nearest(first, COMMANDS, 0.6)
+    hint = f"did you mean {meant!r}?" if meant else "a source goes after --source"
+    raise UserError(f"unknown command {shown(first)}; {hint}")

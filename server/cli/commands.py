@@ -1,0 +1,106 @@
+"""The commands and their flags. Values stay text here: `config` checks them, wherever they come from."""
+
+from typing import Annotated, Any
+
+import typer
+
+COMMANDS = ("serve", "devices")
+
+_HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
+
+With no command it serves, and takes the flags that `hertzfall serve --help` lists:
+
+\b
+  hertzfall                          watch the microphone
+  hertzfall --source demo            watch a synthetic scene
+  hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
+"""
+_SERVE_EPILOG = """\b
+SPEC is [NAME=]SOURCE, where SOURCE is one of:
+  mic, mic:USB, mic:2      the default input, by part of its name, by index
+  demo                     a synthetic scene
+  tone:997@-6,3000@-40     tones, as Hz@dBFS
+  noise:white@-20, noise:pink, sweep:20-20000
+  tone:50+noise:pink       test signals added together
+  tone:440/tone:880        one on each channel
+
+Each flag is also HERTZFALL_NAME in the environment, and a key in the TOML file."""
+
+app = typer.Typer(
+    help=_HELP,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _flag(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Text = str | None
+Texts = list[str] | None
+ConfigFile = Annotated[Text, _flag("FILE", "A TOML file of settings.", "--config")]
+SampleRate = Annotated[Text, _flag("HZ", "For devices and test signals. [default: the source's own]")]
+Channels = Annotated[Text, _flag("N", "For devices and test signals. [default: up to 2]", "--channels")]
+FftSize = Annotated[Text, _flag("N", "A power of two from 32 to 1048576. [default: 4096]")]
+Overlap = Annotated[Text, _flag("F", "From 0 to 0.97. [default: 0.75]")]
+Window = Annotated[Text, _flag("NAME", "hann (default), rectangular, hamming, blackman-harris, flat-top or kaiser.")]
+KaiserBeta = Annotated[Text, _flag("B", "The Kaiser window's shape, 0 to 40. [default: 12]")]
+Scale = Annotated[Text, _flag("NAME", "power (default) or density.")]
+Detrend = Annotated[Text, _flag("NAME", "none (default), mean or linear.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"hertzfall {version('hertzfall')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Only here to carry `--version`."""
+
+
+@app.command(epilog=_SERVE_EPILOG)
+def serve(
+    context: typer.Context,
+    source: Annotated[Texts, _flag("SPEC", "Repeat it for several. [default: mic, or demo if there is none]")] = None,
+    host: Annotated[Text, _flag("H", "The address to listen on. [default: 127.0.0.1]")] = None,
+    port: Annotated[Text, _flag("P", "0 picks a free one. [default: 8000]")] = None,
+    config: ConfigFile = None,
+    sample_rate: SampleRate = None,
+    channels: Channels = None,
+    fft_size: FftSize = None,
+    overlap: Overlap = None,
+    window: Window = None,
+    kaiser_beta: KaiserBeta = None,
+    scale: Scale = None,
+    detrend: Detrend = None,
+    averaging: Annotated[Text, _flag("NAME", "none (default), exponential or linear.")] = None,
+    average_frames: Annotated[Text, _flag("N", "The average's length. [default: 16]")] = None,
+    max_hold: Annotated[bool | None, typer.Option(help="Keep the highest level in each bin.")] = None,
+    allowed_hosts: Annotated[Texts, _flag("NAME", "A further name by which it is reached. Repeatable.")] = None,
+    allowed_origins: Annotated[Texts, _flag("URL", "A web site that may use the API. Repeatable.")] = None,
+    log_level: Annotated[Text, _flag("NAME", "debug, info (default), warning or error.")] = None,
+) -> None:
+    """Analyse live audio, and serve the page and the API."""
+    from .serve import run_service
+
+    run_service(context.params)
+
+
+@app.command()
+def devices(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+    """List the audio input devices."""
+    from .devices import list_devices
+
+    list_devices(as_json)

@@ -1,0 +1,100 @@
+"""The service's configuration, from flags, then `HERTZFALL_*`, then a TOML file."""
+
+import logging
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from hertzfall.dsp.analyser import MAX_CHANNELS
+
+from .errors import UserError, describe, nearest, shown
+from .settings import Settings
+from .sources.base import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, SourceOptions
+from .textfile import read_text
+
+_PREFIX = "HERTZFALL_"
+_log = logging.getLogger(__name__)
+
+Texts = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+
+
+class Config(Settings):
+    """Everything that can be set at start. The analysis settings are where each source begins."""
+
+    source: Texts = Field(default_factory=list)
+    sample_rate: int | None = Field(None, ge=MIN_SAMPLE_RATE, le=MAX_SAMPLE_RATE)
+    channels: int | None = Field(None, ge=1, le=MAX_CHANNELS)
+    host: str = Field("127.0.0.1", min_length=1, max_length=253)
+    port: int = Field(8000, ge=0, le=65535)
+    allowed_hosts: Texts = Field(default_factory=list)
+    allowed_origins: Texts = Field(default_factory=list)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(**self.model_dump(include=set(Settings.model_fields)))
+
+    @property
+    def source_options(self) -> SourceOptions:
+        return SourceOptions(**self.model_dump(include=set(SourceOptions._fields)))
+
+
+def load_config(flags: Mapping[str, Any], environment: Mapping[str, str] = os.environ) -> Config:
+    """Merge the three layers. `flags` holds None for what was not given, and may name the file as `config`."""
+    given = {key: value for key, value in flags.items() if value not in (None, [], ())}
+    path = given.pop("config", None) or environment.get(_PREFIX + "CONFIG")
+    from_environment = _from_environment(environment)
+
+    def origin(key: str) -> str:
+        if key in given:
+            return "--" + key.replace("_", "-")
+        return _PREFIX + key.upper() if key in from_environment else f"{path}: {key}"
+
+    try:
+        return Config(**{**(_from_file(Path(path)) if path else {}), **from_environment, **given})
+    except ValidationError as error:
+        raise UserError(describe(error.errors(), origin)) from None
+
+
+def _from_file(path: Path) -> dict[str, Any]:
+    try:
+        values = tomllib.loads(read_text(path.expanduser()))
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path} is not valid TOML: {error}") from None
+    for key, value in values.items():
+        if key in Config.model_fields:
+            continue
+        if isinstance(value, dict) and not nearest(key, Config.model_fields, 0.8):
+            raise UserError(f"{path}: unknown table [{key}]; settings stand at the top of the file")
+        meant = nearest(key.lower(), Config.model_fields)
+        raise UserError(f"{path}: unknown key {shown(key)}; did you mean {meant!r}?")
+    return values
+
+
+def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, text in environment.items():
+        key = name.removeprefix(_PREFIX).lower()
+        if not name.startswith(_PREFIX) or not text or key == "config":
+            continue
+        if key in Config.model_fields:
+            is_list = Config.model_fields[key].annotation == list[str]
+            values[key] = _list_from(name, text) if is_list else text
+        elif meant := nearest(key, [*Config.model_fields, "config"], 0.8):
+            raise UserError(f"unknown setting {name}; did you mean {_PREFIX}{meant.upper()}?")
+        else:  # container platforms make up variables from a service's name
+            _log.warning("Ignoring %s, which is not a setting.", name)
+    return values
+
+
+def _list_from(name: str, text: str) -> Any:
+    if not text.startswith('["') and not text.startswith("['"):
+        return text
+    try:
+        return tomllib.loads(f"list = {text}")["list"]
+    except ValueError:
+        raise UserError(f'{name} should be one value, or a list such as ["one", "two"]') from None

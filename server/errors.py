@@ -1,0 +1,40 @@
+"""Mistakes that are the user's to mend, and their wording."""
+
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+_SHOWN_CHARACTERS = 80
+
+
+class UserError(Exception):
+    """Its message is shown as it is, with no traceback."""
+
+
+def shown(value: object) -> str:
+    """Quote a user's value for a message, cut to a readable length."""
+    text = repr(value)
+    return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…"
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.0) -> str | None:
+    """Return the known word that `word` most likely meant."""
+    return next(iter(difflib.get_close_matches(word[:_SHOWN_CHARACTERS], list(known), 1, cutoff)), None)
+
+
+def describe(errors: Iterable[Mapping[str, Any]], name_of: Callable[[str], str] = str) -> str:
+    """Put pydantic's errors in one line, calling each field what `name_of` calls it."""
+    return "; ".join(_describe(error, name_of) for error in errors)
+
+
+def _describe(error: Mapping[str, Any], name_of: Callable[[str], str]) -> str:
+    if error["type"] == "json_invalid":
+        return f"the body is not valid JSON: {error['ctx']['error']}"
+    fields = [part for part in error["loc"] if isinstance(part, str) and part not in ("body", "query")]
+    if error["type"] == "value_error":
+        reason = str(error["ctx"]["error"])
+    else:
+        reason = f"{error['msg'].removeprefix('Input ')}, not {shown(error['input'])}"
+    if not fields:
+        return reason if error["type"] == "value_error" else "expected a JSON object (application/json)"
+    return f"{name_of(fields[0])}: {reason.removeprefix(fields[0] + ' ')}"

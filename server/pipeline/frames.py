@@ -1,0 +1,55 @@
+"""The values that a worker hands to other threads. None of them changes once it is handed over."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.peaks import Peak, PeakFinder
+
+from ..errors import UserError
+from ..settings import Settings
+
+Channel = int | Literal["mix"]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What frames mean. A source has a new one whenever its format or its settings change."""
+
+    sample_rate: int
+    channels: int
+    settings: Settings
+    hop: int
+    noise_bandwidth_hz: float
+    peak_finder: PeakFinder
+
+    @property
+    def hop_s(self) -> float:
+        return self.hop / self.sample_rate
+
+    def spectrum_index(self, channel: Channel) -> int:
+        """Return where a channel stands along the first axis of `Batch.power`."""
+        if channel == "mix":
+            return 0
+        if channel > self.channels:
+            raise UserError(f"channel: this source has {self.channels} channel(s), so no channel {channel}")
+        return channel if self.channels > 1 else 0
+
+
+class Batch(NamedTuple):
+    """Consecutive frames, numbered from `frame`. With none at all, it only announces its layout."""
+
+    layout: Layout
+    frame: int
+    frames: int
+    time: float  # of the last frame
+    gap: bool  # audio was lost before the first
+    power: Floats  # (spectra, frames, bins), or (spectra, 1, bins) for the maximum over all the frames
+    averages: float
+
+    def latest(self, channel: Channel) -> Floats:
+        power: Floats = self.power[self.layout.spectrum_index(channel), -1]
+        return power
+
+    def peaks(self, channel: Channel, count: int, **limits: float) -> list[Peak]:
+        return self.layout.peak_finder.find(self.latest(channel), count, averages=self.averages, **limits)

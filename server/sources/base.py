@@ -1,0 +1,65 @@
+"""The small interface between a source and the pipeline that it feeds."""
+
+from typing import NamedTuple, Protocol
+
+from hertzfall.dsp.analyser import MAX_CHANNELS
+from hertzfall.dsp.arrays import Floats
+
+from ..errors import UserError
+
+MIN_SAMPLE_RATE = 1_000
+MAX_SAMPLE_RATE = 768_000
+BLOCK_S = 256 / 48_000  # a frame waits for the block that holds its last sample, so blocks are short
+
+
+class SourceOptions(NamedTuple):
+    """What the user asked of every source that can comply."""
+
+    sample_rate: int | None = None
+    channels: int | None = None
+
+
+class Unavailable(Exception):
+    """The source cannot deliver now, but may later. It waits with this message and is run again."""
+
+
+class Sink(Protocol):
+    """What a source delivers to. No method ever waits."""
+
+    @property
+    def stopping(self) -> bool:
+        """Whether the source should return."""
+
+    def open(self, sample_rate: int, channels: int, detail: str = "") -> None:
+        """Announce the format of the blocks to come. Opening again means a gap."""
+
+    def write(self, block: Floats) -> None:
+        """Copy (samples, channels), in which full scale is ±1."""
+
+    def mark_gap(self) -> None:
+        """Say that audio was lost before the next block."""
+
+
+class Source(Protocol):
+    kind: str
+    notice: str  # what the user should be told at the start, if anything
+
+    def run(self, sink: Sink) -> None:
+        """Deliver in real time on the calling thread, and return at the end or when `sink.stopping`.
+
+        Raise Unavailable to be run again shortly, or UserError to fail for good.
+        """
+
+
+def check_format(sample_rate: float, channels: int) -> None:
+    if not MIN_SAMPLE_RATE <= sample_rate <= MAX_SAMPLE_RATE:
+        raise UserError(
+            f"a sample rate of {sample_rate:.0f} Hz is outside the limits of {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}"
+        )
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise UserError(f"{channels} channels is outside the limits of 1 to {MAX_CHANNELS}")
+
+
+def block_samples(sample_rate: float) -> int:
+    """Return the power of two nearest below `BLOCK_S`, give or take: 256 at 44.1 and 48 kHz."""
+    return 1 << int(1.2 * BLOCK_S * sample_rate).bit_length() - 1

@@ -1,0 +1,62 @@
+"""The demo: a scene with something of everything that people look for in a waterfall."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from hertzfall.dsp import signals
+from hertzfall.dsp.arrays import Doubles
+
+from .synthetic import DEFAULT_SAMPLE_RATE as RATE
+from .synthetic import SyntheticSource
+
+_BEAT = RATE // 2
+# (semitones above A4, beats); None is a rest
+_MELODY = (
+    (0, 1), (3, 1), (7, 1), (10, 1), (12, 3), (7, 1), (5, 1), (3, 1), (5, 2), (None, 2),
+    (-2, 1), (0, 1), (3, 1), (5, 1), (7, 3), (3, 1), (-5, 2), (0, 3), (None, 3),
+)  # fmt: skip
+_HUM = ((50, -42), (100, -54), (150, -50), (250, -60))
+_WHINE = (15_625, -66)
+
+
+def demo_source(notice: str = "") -> SyntheticSource:
+    return SyntheticSource("demo", RATE, lambda: [demo_scene()], notice)
+
+
+def demo_scene() -> signals.Signal:
+    steady = signals.added([signals.tone(RATE, hz, level_db) for hz, level_db in (*_HUM, _WHINE)])
+    return signals.added(
+        [
+            signals.from_pieces(_melody()),
+            signals.from_pieces(itertools.repeat(steady(RATE))),  # whole hertz, so one second loops cleanly
+            signals.from_pieces(_clicks()),
+            signals.sweep(RATE, 80, 18_000, -44),
+            signals.pink_noise(RATE, -62, np.random.default_rng()),
+        ]
+    )
+
+
+def _melody() -> Iterator[Doubles]:
+    note = functools.cache(_note)
+    for semitones, beats in itertools.cycle(_MELODY):
+        yield np.zeros(beats * _BEAT) if semitones is None else note(semitones, beats)
+
+
+def _note(semitones: int, beats: int) -> Doubles:
+    time_s = np.arange(beats * _BEAT) / RATE
+    vibrato = 0.007 * np.clip(2 * time_s - 0.6, 0, 1) * np.sin(2 * np.pi * 5 * time_s)
+    turn = np.exp(2j * np.pi * np.cumsum(440 * 2 ** (semitones / 12) * (1 + vibrato) / RATE))
+    fades = np.clip(time_s / 0.04, 0, 1) * np.clip((time_s[-1] - time_s) / 0.12, 0, 1)
+    # Each harmonic is the last one times `step`: weaker, and quicker to die away.
+    step = turn * 0.55 * np.exp(-0.25 * time_s)
+    tones: Doubles = (turn * (1 - step**10) / (1 - step)).imag
+    return signals.amplitude(-20) * np.exp(-0.8 * time_s) * np.sin(np.pi / 2 * fades) ** 2 * tones
+
+
+def _clicks() -> Iterator[Doubles]:
+    piece = np.zeros(7 * _BEAT)
+    piece[5 * _BEAT + _BEAT // 2] = 0.45
+    return itertools.repeat(piece)

@@ -1,0 +1,88 @@
+"""Turn the user's `[NAME=]SOURCE` texts into named sources."""
+
+from collections.abc import Callable, Sequence
+
+from ..errors import UserError, nearest, shown
+from .base import Source, SourceOptions
+from .demo import demo_source
+from .microphone import Microphone
+from .portaudio import DeviceError, PortAudio, pick_device
+from .synthetic import synthetic_source
+
+MAX_SOURCES = 128
+MAX_NAME_CHARACTERS = 100
+MAX_SPEC_CHARACTERS = 8192
+
+
+def _demo(text: str, _options: SourceOptions, _audio: PortAudio) -> Source:
+    if text != "demo":
+        raise UserError("demo takes no options")
+    return demo_source()
+
+
+_KINDS: dict[str, Callable[[str, SourceOptions, PortAudio], Source]] = {
+    "mic": lambda text, options, audio: Microphone(audio, text[len("mic:") :].strip(), options),
+    "demo": _demo,
+    "tone": lambda text, options, _: synthetic_source(text, options),
+    "noise": lambda text, options, _: synthetic_source(text, options),
+    "sweep": lambda text, options, _: synthetic_source(text, options),
+}
+
+
+def make_sources(specs: Sequence[str], options: SourceOptions, audio: PortAudio) -> dict[str, Source]:
+    """Return the sources by name, in order. Unnamed ones are called after their kind, numbered if need be."""
+    if not specs:
+        return _default(options, audio)
+    if len(specs) > MAX_SOURCES:
+        raise UserError(f"{len(specs)} sources is over the limit of {MAX_SOURCES}")
+    parts = [_split(spec) for spec in specs]
+    chosen = [name for name, _ in parts if name]
+    sources: dict[str, Source] = {}
+    for name, text in parts:
+        if name in sources:
+            raise UserError(f"two sources are named {shown(name)}")
+        sources[name or _unused(_kind(text), [*chosen, *sources])] = _make(text, options, audio)
+    return sources
+
+
+def _default(options: SourceOptions, audio: PortAudio) -> dict[str, Source]:
+    try:
+        pick_device(audio.devices(), "")
+    except DeviceError as error:
+        return {"demo": demo_source(f"No microphone, so this is a demo signal: {error}.")}
+    return {"mic": Microphone(audio, "", options)}
+
+
+def _kind(text: str) -> str:
+    return text.partition(":")[0]
+
+
+def _split(spec: str) -> tuple[str, str]:
+    """Return the name, empty if there is none, and the rest. Either may hold `=` itself."""
+    if len(spec) > MAX_SPEC_CHARACTERS:
+        raise UserError(f"the source {shown(spec)} is longer than {MAX_SPEC_CHARACTERS} characters")
+    cuts = [at for at, character in enumerate(spec) if character == "="]
+    if _kind(spec) in _KINDS or not cuts:
+        return "", spec
+    cut = next((at for at in cuts if _kind(spec[at + 1 :]) in _KINDS), cuts[0])
+    name = spec[:cut].strip()
+    if not 0 < len(name) <= MAX_NAME_CHARACTERS or not name.isprintable():
+        raise UserError(f"a source's name needs 1 to {MAX_NAME_CHARACTERS} printable characters, not {shown(name)}")
+    return name, spec[cut + 1 :]
+
+
+def _unused(stem: str, taken: Sequence[str]) -> str:
+    names = [stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2))]
+    return next(name for name in names if name not in taken)
+
+
+def _make(text: str, options: SourceOptions, audio: PortAudio) -> Source:
+    kind = _kind(text)
+    if kind not in _KINDS:
+        meant = nearest(kind.lower(), _KINDS, 0.6)
+        hint = f"did you mean {meant!r}?" if meant else f"the kinds are {', '.join(_KINDS)}"
+        raise UserError(f"unknown source {shown(text)}; {hint}")
+    try:
+        return _KINDS[kind](text, options, audio)
+    except UserError as error:
+        raise UserError(f"source {shown(text)}: {error}") from None

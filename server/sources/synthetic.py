@@ -1,0 +1,115 @@
+"""Test signals as a source: `tone:…`, `noise:…` and `sweep:…`, added with `+` and put on channels with `/`."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hertzfall.dsp import signals
+from hertzfall.dsp.signals import Signal
+
+from ..errors import UserError, shown
+from .base import Sink, SourceOptions, block_samples, check_format
+from .pacing import Pacer
+
+DEFAULT_SAMPLE_RATE = 48_000
+MAX_PARTS = 256
+MAX_FREQUENCY_HZ = 10_000_000
+MIN_LEVEL_DB, MAX_LEVEL_DB = -200, 40
+_TONE_DB, _NOISE_DB = -12.0, -20.0
+_BLOCKS_AT_ONCE = 16
+
+
+class SyntheticSource:
+    """Plays one signal on each channel, for ever."""
+
+    def __init__(self, kind: str, sample_rate: int, make: Callable[[], Sequence[Signal]], notice: str) -> None:
+        self.kind = kind
+        self._sample_rate = sample_rate
+        self._make = make
+        self.notice = notice
+
+    def run(self, sink: Sink) -> None:
+        channels = self._make()
+        samples = np.empty((_BLOCKS_AT_ONCE * block_samples(self._sample_rate), len(channels)), np.float32)
+        pacer = Pacer(sink, self._sample_rate)
+        sink.open(self._sample_rate, len(channels), self.notice)
+        while not sink.stopping:
+            for index, signal in enumerate(channels):
+                samples[:, index] = signal(len(samples))
+            pacer.play(samples)
+
+
+def synthetic_source(text: str, options: SourceOptions) -> SyntheticSource:
+    sample_rate = options.sample_rate or DEFAULT_SAMPLE_RATE
+    texts = text.split("/")
+    if len(texts) == 1:
+        texts *= options.channels or 1
+    check_format(sample_rate, len(texts))
+    parser = _Parser(sample_rate)
+    channels = [parser.channel(part) for part in texts]
+
+    def make() -> list[Signal]:
+        return [signals.added([part() for part in parts]) for parts in channels]
+
+    return SyntheticSource("synthetic", sample_rate, make, " ".join(dict.fromkeys(parser.notices)))
+
+
+class _Parser:
+    def __init__(self, sample_rate: int) -> None:
+        self.notices: list[str] = []
+        self._rate = sample_rate
+        self._parts = 0
+
+    def channel(self, text: str) -> list[Callable[[], Signal]]:
+        kinds = {"tone": self._tone, "noise": self._noise, "sweep": self._sweep}
+        parts = []
+        for term in re.split(r"\+(?=\s*[A-Za-z])", text):
+            kind, _, rest = term.strip().partition(":")
+            if kind not in kinds:
+                raise UserError(f"{shown(term)} is not a test signal: begin it with tone:, noise: or sweep:")
+            for item in rest.split(","):
+                self._parts += 1
+                if self._parts > MAX_PARTS:
+                    raise UserError(f"a source may have at most {MAX_PARTS} tones, noises and sweeps")
+                value, at, level = item.strip().partition("@")
+                default_db = _NOISE_DB if kind == "noise" else _TONE_DB
+                level_db = _number(level, "a level in dBFS", MIN_LEVEL_DB, MAX_LEVEL_DB) if at else default_db
+                parts.append(kinds[kind](value, level_db))
+        return parts
+
+    def _tone(self, text: str, level_db: float) -> Callable[[], Signal]:
+        frequency_hz = self._frequency(text or "1000")
+        return lambda: signals.tone(self._rate, frequency_hz, level_db)
+
+    def _noise(self, colour: str, level_db: float) -> Callable[[], Signal]:
+        if colour == "pink":
+            return lambda: signals.pink_noise(self._rate, level_db, np.random.default_rng())
+        if colour in ("white", ""):
+            return lambda: signals.white_noise(level_db, np.random.default_rng())
+        raise UserError(f"noise is white or pink, not {shown(colour)}")
+
+    def _sweep(self, text: str, level_db: float) -> Callable[[], Signal]:
+        start, dash, stop = (text or f"20-{min(20_000, self._rate // 2)}").partition("-")
+        if not dash:
+            raise UserError(f"a sweep needs two frequencies, as in sweep:20-20000, not {shown(text)}")
+        start_hz, stop_hz = self._frequency(start), self._frequency(stop)
+        return lambda: signals.sweep(self._rate, start_hz, stop_hz, level_db)
+
+    def _frequency(self, text: str) -> float:
+        frequency_hz = _number(text, "a frequency in Hz", 0.001, MAX_FREQUENCY_HZ)
+        if frequency_hz > self._rate / 2:
+            alias_hz = signals.alias_frequency(frequency_hz, self._rate)
+            self.notices.append(f"{frequency_hz:g} Hz is above half the sample rate and appears at {alias_hz:g} Hz.")
+        return frequency_hz
+
+
+def _number(text: str, meaning: str, least: float, most: float) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not least <= value <= most:
+        raise UserError(f"{shown(text)} should be {meaning}, from {least} to {most}")
+    return value

@@ -1,0 +1,168 @@
+"""Hands one source's rows and status to all its viewers."""
+
+import asyncio
+import contextlib
+import json
+import math
+from dataclasses import dataclass, field
+
+from ..errors import UserError
+from ..peak_model import peak_fields
+from ..pipeline.frames import Batch, Layout
+from ..pipeline.pipeline import Pipeline
+from .feed import Feed
+from .mailbox import Mailbox
+from .rows import Row
+from .view import View
+from .viewer import Farewell, Viewer
+
+_TICK_S = 0.1
+_STATUS_PEAKS = 12
+_SLOW_FRAMES_S = 0.25
+
+
+@dataclass(eq=False)
+class _Group:
+    """Viewers that get the very same rows. There is no feed until the source has opened."""
+
+    view: View
+    feed: Feed | None
+    viewers: set[Viewer] = field(default_factory=set)
+
+    @property
+    def step(self) -> tuple[View, int]:
+        """Groups for which this is equal are interchangeable."""
+        return self.view, self.feed.held_frames if self.feed else 0
+
+    def send(self, rows: list[Row]) -> None:
+        for row in rows:
+            for viewer in self.viewers:
+                viewer.offer(row)
+
+
+class Broadcaster:
+    """Make it on the event loop, before the pipeline starts."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
+        self._loop = asyncio.get_running_loop()
+        self._mailbox = Mailbox(self._wake)
+        self._layout: Layout | None = None
+        self._latest: Batch | None = None
+        self._groups: list[_Group] = []
+        self._group_of: dict[Viewer, _Group] = {}
+        self._ticking = False
+        self._out_of_step = False
+        pipeline.worker.consumers.append(self._mailbox.put)
+
+    def group_for(self, view: View) -> _Group:
+        """Return the group for a newcomer, or raise UserError if this source cannot give the view.
+
+        One that is part way through a row will not do: the newcomer may have had those frames already.
+        """
+        shared = next((group for group in self._groups if group.step == (view, 0)), None)
+        return shared or _Group(view, Feed(view, self._layout) if self._layout else None)
+
+    def join(self, viewer: Viewer, group: _Group, *, fresh: bool) -> None:
+        """Add a viewer. A `fresh` one, which has had no frames yet, gets the latest if the next is far off."""
+        if not group.viewers:
+            self._out_of_step |= any(other.view == group.view for other in self._groups)
+            self._groups.append(group)
+        viewer.view = group.view
+        group.viewers.add(viewer)
+        self._group_of[viewer] = group
+        if group.feed is not None:
+            viewer.tell(group.feed.hello)
+            if fresh:
+                self._show_latest(viewer)
+        if not self._ticking:
+            self._tick()
+
+    def leave(self, viewer: Viewer) -> None:
+        """Remove a viewer, giving it the frames that its feed still holds."""
+        group = self._group_of.pop(viewer)
+        group.viewers.remove(viewer)
+        for row in group.feed.partial() if group.feed else ():
+            viewer.offer(row)
+        if not group.viewers:
+            self._groups.remove(group)
+
+    def _show_latest(self, viewer: Viewer) -> None:
+        batch = self._latest
+        if batch and (batch.layout.hop_s > _SLOW_FRAMES_S or self._pipeline.condition.state != "running"):
+            feed = Feed(viewer.view, batch.layout)
+            last = batch._replace(frame=batch.frame + batch.frames - 1, frames=1, gap=False, power=batch.power[:, -1:])
+            for row in feed.accept(last) + feed.flush():
+                viewer.offer(row)
+
+    def _wake(self) -> None:
+        with contextlib.suppress(RuntimeError):  # the loop has closed: the service is ending
+            self._loop.call_soon_threadsafe(self._deliver)
+
+    def _deliver(self) -> None:
+        for batch in self._mailbox.take():
+            if batch.layout is not self._layout:
+                self._change_layout(batch.layout)
+            if not batch.frames:
+                continue
+            self._latest = batch
+            for group in self._groups:
+                if group.feed is not None:
+                    group.send(group.feed.accept(batch))
+        if self._out_of_step:
+            self._unite_groups()
+
+    def _change_layout(self, layout: Layout) -> None:
+        self._layout, self._latest = layout, None
+        for group in self._groups:
+            if group.feed is not None:
+                group.send(group.feed.flush())
+            try:
+                group.feed = Feed(group.view, layout)
+            except UserError as error:
+                group.feed = None
+                for viewer in group.viewers:
+                    viewer.dismiss(Farewell(1008, str(error)))
+            else:
+                for viewer in group.viewers:
+                    viewer.tell(group.feed.hello)
+
+    def _unite_groups(self) -> None:
+        kept: dict[tuple[View, int], _Group] = {}
+        for group in self._groups:
+            first = kept.setdefault(group.step, group)
+            if first is not group:
+                first.viewers |= group.viewers
+                self._group_of.update(dict.fromkeys(group.viewers, first))
+        self._groups = list(kept.values())
+        self._out_of_step = len({view for view, _ in kept}) < len(kept)
+
+    def _tick(self) -> None:
+        self._ticking = bool(self._groups)
+        if not self._ticking:
+            return
+        self._loop.call_later(_TICK_S, self._tick)
+        running = self._pipeline.condition.state == "running"
+        for group in self._groups:
+            if group.feed is not None and not running:  # no frame will come to complete the row
+                group.send(group.feed.flush())
+            if group.view.status:
+                status = self._status(group)
+                for viewer in group.viewers:
+                    viewer.show_status(status)
+
+    def _status(self, group: _Group) -> str:
+        view, health = group.view, self._pipeline.worker.health
+        peaks = []
+        if self._latest is not None and group.feed is not None:
+            band = {"fmin": view.fmin or 0.0, "fmax": view.fmax or math.inf}
+            peaks = self._latest.peaks(view.channel, _STATUS_PEAKS, **band)
+        return json.dumps(
+            {
+                "type": "status",
+                **self._pipeline.status().model_dump(),
+                "peak_dbfs": [round(level, 2) for level in health.peak_dbfs],
+                "rms_dbfs": [round(level, 2) for level in health.rms_dbfs],
+                "peaks": [peak_fields(peak) for peak in peaks],
+            }
+        )

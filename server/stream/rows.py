@@ -1,0 +1,59 @@
+"""Rows, and their forms on the wire."""
+
+import functools
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+
+from hertzfall.dsp.arrays import Floats
+
+from ..number_text import json_object
+from .view import Format
+
+# level_db = offset_db + step_db × value
+SCALES: dict[Format, tuple[float, float]] = {
+    "json": (0, 1),
+    "f32": (0, 1),
+    "i16": (0, 0.01),
+    "u8": (-150, 0.625),
+}
+
+_HEADER = struct.Struct("<QdII")
+_INTEGERS = {"i16": ("<i2", -32768, 32767), "u8": ("u1", 0, 255)}
+_MOST_MERGED = 2**32 - 1
+
+
+@dataclass(frozen=True)
+class Row:
+    """The maximum over `merged` frames from `frame` on. `time` is the last one's."""
+
+    frame: int
+    time: float
+    merged: int
+    gap: bool
+    levels_db: Floats
+    format: Format
+
+    def followed_by(self, later: "Row") -> "Row":
+        levels_db = np.maximum(self.levels_db, later.levels_db)
+        return Row(self.frame, later.time, self.merged + later.merged, self.gap or later.gap, levels_db, self.format)
+
+    @functools.cached_property
+    def text(self) -> str:
+        fields = {
+            "type": "row",
+            "frame": self.frame,
+            "time": self.time,
+            "merged": self.merged,
+            "gap": self.gap,
+        }
+        return json_object(fields, levels_db=self.levels_db)
+
+    @functools.cached_property
+    def binary(self) -> bytes:
+        values = self.levels_db.astype("<f4", copy=False)
+        if self.format in _INTEGERS:
+            (offset_db, step_db), (dtype, least, most) = SCALES[self.format], _INTEGERS[self.format]
+            values = np.rint((values - offset_db) / step_db).clip(least, most).astype(dtype)
+        return _HEADER.pack(self.frame, self.time, min(self.merged, _MOST_MERGED), self.gap) + values.tobytes()

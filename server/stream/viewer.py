@@ -1,0 +1,112 @@
+"""One viewer's bounded queue. What it cannot take in time is merged by maximum, never dropped."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .rows import Row
+from .view import View
+
+_MOST_QUEUED_VALUES = 1 << 16
+_MOST_QUEUED_ROWS = 512
+_MOST_QUEUED_TEXTS = 64
+# A viewer that acks has in flight what it has lately shown it can take in this time, but at least two rows.
+_IN_FLIGHT_S = 0.4
+_LEAST_IN_FLIGHT = 2
+_MOST_REMEMBERED = 4096
+
+
+class Farewell(NamedTuple):
+    """Why the connection is to end, as a WebSocket close code and a reason."""
+
+    code: int
+    detail: str
+
+
+class Viewer:
+    def __init__(self, view: View, now: Callable[[], float] = time.monotonic) -> None:
+        self.view = view
+        self.farewell: Farewell | None = None
+        self.ready = asyncio.Event()  # set when `take` may have something
+        self._now = now
+        self._queue: deque[Row | str] = deque()
+        self._texts = 0
+        self._status: str | None = None
+        self._acking = False
+        self._in_flight: deque[int] = deque(maxlen=_MOST_REMEMBERED)  # first frames of rows not yet acked
+        self._acked_at: deque[float] = deque(maxlen=_MOST_REMEMBERED)  # of each row acked in the last second
+
+    def offer(self, row: Row) -> None:
+        queue = self._queue
+        last = queue[-1] if queue else None
+        if isinstance(last, Row) and len(queue) >= self._room(row):
+            queue[-1] = last.followed_by(row)
+        else:
+            queue.append(row)
+        self.ready.set()
+
+    def tell(self, text: str) -> None:
+        """Queue a text message that must keep its place among the rows."""
+        if self._texts >= _MOST_QUEUED_TEXTS:
+            self.dismiss(Farewell(1013, "too many messages are waiting for this viewer"))
+            return
+        self._queue.append(text)
+        self._texts += 1
+        self.ready.set()
+
+    def show_status(self, text: str) -> None:
+        """Replace the status message that waits, if one does."""
+        self._status = text
+        self.ready.set()
+
+    def dismiss(self, farewell: Farewell) -> None:
+        self.farewell = self.farewell or farewell
+        self.ready.set()
+
+    def ack(self, frame: int) -> None:
+        self._acking = True
+        now = self._now()
+        while self._in_flight and self._in_flight[0] <= frame:
+            self._in_flight.popleft()
+            self._acked_at.append(now)
+        if self._queue:
+            self.ready.set()
+
+    def take(self) -> str | bytes | None:
+        """Return the next message to send. Binary rows that wait together travel together."""
+        queue, allowed = self._queue, self._allowance()
+        if self._texts:  # a hello must not wait for an ack, nor the rows before it
+            allowed = len(queue)
+        if allowed <= 0:
+            return None
+        if not queue:
+            status, self._status = self._status, None
+            return status
+        first = queue.popleft()
+        if isinstance(first, str):
+            self._texts -= 1
+            return first
+        rows = [first]
+        while queue and isinstance(row := queue[0], Row):
+            if len(rows) >= allowed:
+                rows[-1] = rows[-1].followed_by(row)
+            elif first.format == "json":
+                break
+            else:
+                rows.append(row)
+            queue.popleft()
+        self._in_flight.extend(row.frame for row in rows)
+        return first.text if first.format == "json" else b"".join([row.binary for row in rows])
+
+    def _allowance(self) -> int:
+        if not self._acking:
+            return _MOST_QUEUED_ROWS
+        horizon = self._now() - 1
+        while self._acked_at and self._acked_at[0] < horizon:
+            self._acked_at.popleft()
+        return max(_LEAST_IN_FLIGHT, int(_IN_FLIGHT_S * len(self._acked_at))) - len(self._in_flight)
+
+    def _room(self, row: Row) -> int:
+        return min(_MOST_QUEUED_ROWS, max(2, _MOST_QUEUED_VALUES // row.levels_db.size), self._allowance())
