@@ -89,7 +89,7 @@ class SpectrumAnalyser:
 
     @property
     def frequencies_hz(self) -> Doubles:
-        return np.arange(self._stft.bins) * (self.sample_rate / self.fft_size)
+        return np.arange(self._stft.bins, dtype=np.float64) * (self.sample_rate / self.fft_size)
 
     @property
     def samples_wanted(self) -> int:

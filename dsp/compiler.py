@@ -35,6 +35,11 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+def has_saved_code() -> bool:
+    """Return whether this process has compiled anything that the next will find in the cache."""
+    return _ForgivingCache.saved
+
+
 @functools.cache
 def _package_digest() -> str:
     sources = sorted(Path(__file__).parent.glob("*.py"))
@@ -44,6 +49,8 @@ def _package_digest() -> str:
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A cache whose faults (a full disk, a damaged file) cost a compilation and nothing more."""
 
+    saved = False
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # numba watches only the function's own file, and would miss a change to an inlined helper.
@@ -51,7 +58,8 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # The public method first imports all that numba can compile, and SciPy: 70 MB that running does not need.
+            return self._load_overload(signature, context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()
@@ -60,3 +68,4 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(signature, result)
+            _ForgivingCache.saved = True

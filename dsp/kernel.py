@@ -12,10 +12,11 @@ Every stage is radix-2 decimation in time; two or three share each trip through 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Doubles, Floats, aligned_zeros
 from .compiler import compiled, inlined
-from .radix2 import Complexes, bit_reversal, unit_roots
+from .radix2 import bit_reversal, unit_roots
 from .vector import LANES, Row, broadcast, imag, lane_shuffle, load, negative, real, row, row_shuffle, store
 
 MIN_SIZE = 512
@@ -255,7 +256,7 @@ def _power_frames(samples: Floats, hop: int, out: Floats, plan: Floats) -> None:
         _untangle(work, rows, real_twiddles, out[frame])
 
 
-def _as_rows(values: Complexes) -> Doubles:
+def _as_rows(values: NDArray[np.complex128]) -> Doubles:
     by_row = values.reshape(-1, LANES)
     return np.stack([by_row.real, by_row.imag], axis=1).ravel()
 
@@ -272,7 +273,7 @@ class VectorPower:
         rows = n // ROW
         halved = (0.5 * window).view(np.complex128).reshape(8, rows // 8, LANES)
         k = np.arange(rows).reshape(-1, 4, 4).transpose(0, 2, 1).reshape(-1, 1)
-        spans = 2 ** np.arange(rows.bit_length() - 1)
+        spans = [1 << bits for bits in range(rows.bit_length() - 1)]
         twiddles = np.concatenate([[0], *(unit_roots(np.arange(span), 2 * span) for span in spans)])
         targets = 8 * bit_reversal(rows // 8)
         # Each table is in the order of its use, and all share one array because every argument slows a call.

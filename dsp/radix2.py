@@ -21,7 +21,7 @@ def bit_reversal(n: int) -> Indices:
 
 def unit_roots(exponents: NDArray[np.integer[Any]], n: int) -> NDArray[np.complex128]:
     """Return W_n^k = exp(-2πik/n), each from its own angle in float64: a recurrence would pile up error."""
-    return np.exp(-2j * np.pi * (exponents % n / n))
+    return np.asarray(np.exp(-2j * np.pi * (exponents % n / n)))
 
 
 @compiled

@@ -9,7 +9,7 @@ from .arrays import Floats
 
 
 class Read(NamedTuple):
-    """So many samples in a row. With `gap`, they do not follow the last ones, and `lost` went missing."""
+    """So many samples in a row. With `gap`, they do not follow the last ones, and the ring overwrote `lost`."""
 
     samples: int
     gap: bool
@@ -31,7 +31,7 @@ class Ring:
         self.consumed = 0
         self._samples = np.zeros((capacity, channels), np.float32)
         self._claimed = 0
-        self._gaps: deque[tuple[int, int]] = deque()
+        self._gaps: deque[int] = deque()
         self._unbroken_since = 0
 
     @property
@@ -49,9 +49,9 @@ class Ring:
             self._samples[: len(block) - fits] = block[fits:]
         self.written = end
 
-    def mark_gap(self, lost: int) -> None:
-        """Record, as the writer, that `lost` samples (0 if unknown) are missing before the next block."""
-        self._gaps.append((self.written, lost))
+    def mark_gap(self) -> None:
+        """Record, as the writer, that samples are missing before the next block."""
+        self._gaps.append(self.written)
 
     def read(self, out: Floats) -> Read:
         """Fill the start of `out` with the oldest unread samples, stopping at a gap."""
@@ -62,9 +62,10 @@ class Ring:
                 # Resume half a ring behind the writer: right at its heels, the next block would overrun again.
                 resume = min(written, self._claimed - self.capacity // 2)
                 gap, lost, self.consumed = True, lost + resume - self.consumed, resume
-            while self._gaps and self._gaps[0][0] <= self.consumed < written:
-                gap, lost = True, lost + self._gaps.popleft()[1]
-            end = min(written, self._gaps[0][0]) if self._gaps else written
+            while self._gaps and self._gaps[0] <= self.consumed < written:
+                self._gaps.popleft()
+                gap = True
+            end = min(written, self._gaps[0]) if self._gaps else written
             count = min(len(out), end - self.consumed)
             if self._copy(self.consumed, count, out) or not count:
                 if gap:

@@ -6,7 +6,7 @@ Nothing here checks bounds, and nothing here can be called from interpreted Pyth
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, SupportsFloat, SupportsInt
 
 from llvmlite import ir
 from numba import types
@@ -114,10 +114,10 @@ negative: Callable[[Lanes], Lanes] = _unary(_lanes, lambda builder, a: builder.f
 count_below: Callable[[Lanes, Lanes], int] = _binary(types.int64, _count_below)
 
 # Positive floats sort as their bits do. numba's own `view` goes through a call that stops vectorisation.
-float_bits: Callable[[float], int] = _unary(
+float_bits: Callable[[SupportsFloat], int] = _unary(
     lambda _: types.int32(types.float32), lambda builder, x: builder.bitcast(x, ir.IntType(32))
 )
-float_from_bits: Callable[[int], float] = _unary(
+float_from_bits: Callable[[SupportsInt], float] = _unary(
     lambda _: types.float32(types.int32), lambda builder, bits: builder.bitcast(bits, ir.FloatType())
 )
 

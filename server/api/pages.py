@@ -48,5 +48,5 @@ def add_pages(app: FastAPI) -> None:
     serve_file("/", "index.html", "text/html")
     serve_file("/icon.svg", "icon.svg", "image/svg+xml")
     for name in ("js", "css"):
-        app.mount(f"/{name}", _Revalidated(directory=web / name, follow_symlink=True))
+        app.mount(f"/{name}", _Revalidated(directory=web / name))
     app.mount("/swagger", StaticFiles(directory=_folder("fastapi_offline") / "static"))

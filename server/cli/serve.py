@@ -11,6 +11,7 @@ from typing import Any
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SLOW_START_S = 2.5
+_RESTARTED = "_HERTZFALL_RESTARTED"
 _log = logging.getLogger(__name__)
 
 
@@ -56,6 +57,8 @@ def run_service(flags: Mapping[str, Any]) -> None:
 
 
 def _warm_up() -> None:
+    from hertzfall.dsp.compiler import has_saved_code
+
     from ..warmup import warm_up
 
     notice = "Compiling the DSP code for this processor. Later starts are quick."
@@ -65,3 +68,6 @@ def _warm_up() -> None:
         warm_up()
     finally:
         timer.cancel()
+    if has_saved_code() and os.name == "posix" and _RESTARTED not in os.environ:
+        # The compiler never gives its 100 MB back, and this process may run for weeks.
+        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], {**os.environ, _RESTARTED: "1"})

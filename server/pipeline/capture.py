@@ -93,7 +93,7 @@ class Capture:
 
     def mark_gap(self) -> None:
         if self._take is not None:
-            self._take.ring.mark_gap(0)
+            self._take.ring.mark_gap()
 
     def _become(self, condition: Condition) -> None:
         if condition != self.condition and not self.stopping:

@@ -1,5 +1,6 @@
 """Gives samples their times: counted evenly, and steered to stay in step with the wall clock."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -26,30 +27,37 @@ class SampleClock:
         self._origin = 0.0  # the monotonic time of position 0
         self._position = 0
         self._late_since: int | None = None
+        self._last_dated = (0, -math.inf)  # a position, and the monotonic time that it was given
 
-    def restart(self, sample_rate: float, position: int, arrived: float) -> None:
-        """Start counting afresh, after a gap."""
+    def restart(self, sample_rate: float, start: int, position: int, arrived: float) -> None:
+        """Count afresh from `start`, after a gap, given that `position` samples had come by `arrived`."""
         self._sample_rate, self._position, self._late_since = sample_rate, position, None
         self._origin = arrived - position / sample_rate
+        self._last_dated = (start, self._last_dated[1])
 
     def observe(self, position: int, arrived: float) -> None:
         """Learn that `position` samples had come by the monotonic time `arrived`."""
         elapsed_s = (position - self._position) / self._sample_rate
         self._position = position
         late_s = arrived - self.monotonic(position)
-        self._origin += min(max(late_s, -_EARLY_SLEW * elapsed_s), _LATE_SLEW * elapsed_s)
+        self._origin += min(late_s, _LATE_SLEW * elapsed_s)
         if late_s < _JUMP_S:
             self._late_since = None
         elif self._late_since is None:
             self._late_since = position
         elif position - self._late_since > _JUMP_AFTER_S * self._sample_rate:
-            self.restart(self._sample_rate, position, arrived)
-        offset = self._read_wall_offset()
-        if abs(offset - self._wall_offset) > _WALL_STEP_S:
-            self._wall_offset = offset
+            self._origin, self._late_since = arrived - position / self._sample_rate, None
 
     def monotonic(self, position: int) -> float:
         return self._origin + position / self._sample_rate
 
-    def unix(self, position: int) -> float:
-        return self.monotonic(position) + self._wall_offset
+    def date(self, first: int, last: int) -> float:
+        """Return the Unix time of `last`, such that `first` falls later than all that was dated before."""
+        position, dated = self._last_dated
+        earliest = dated + (1 - _EARLY_SLEW) * (first - position) / self._sample_rate
+        self._origin += max(0.0, earliest - self.monotonic(first))
+        self._last_dated = (last, self.monotonic(last))
+        offset = self._read_wall_offset()
+        if abs(offset - self._wall_offset) > _WALL_STEP_S:
+            self._wall_offset = offset
+        return self.monotonic(last) + self._wall_offset

@@ -124,7 +124,7 @@ class Worker:
         if not gap and start > 0:
             self._clock.observe(*take.stamp)
         else:
-            self._clock.restart(take.sample_rate, *take.stamp)
+            self._clock.restart(take.sample_rate, start, *take.stamp)
             if self._heard_until is not None or gap:
                 self._count_gap(take, start, overrun)
         self._heard_until = self._clock.monotonic(take.ring.consumed)
@@ -150,8 +150,9 @@ class Worker:
         power = self._fold_past(power, end, analyser.hop)
         if frames := power.shape[1]:
             power.flags.writeable = False
+            time = self._clock.date(end - (frames - 1) * analyser.hop, end)
             gap, averages = self._gap_before_next, analyser.independent_averages
-            self.latest = Batch(layout, self.frames, frames, self._clock.unix(end), gap, power, averages)
+            self.latest = Batch(layout, self.frames, frames, time, gap, power, averages)
             self.frames += frames
             self._gap_before_next, self._shown_until = False, end
             self._hand_over(self.latest)

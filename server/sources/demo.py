@@ -18,7 +18,7 @@ _MELODY = (
     (0, 1), (3, 1), (7, 1), (10, 1), (12, 3), (7, 1), (5, 1), (3, 1), (5, 2), (None, 2),
     (-2, 1), (0, 1), (3, 1), (5, 1), (7, 3), (3, 1), (-5, 2), (0, 3), (None, 3),
 )  # fmt: skip
-_HUM = ((50, -42), (100, -54), (150, -50), (250, -60))
+_HUM = ((50, -58), (100, -66), (150, -60), (250, -68))
 _WHINE = (15_625, -66)
 
 
@@ -33,8 +33,8 @@ def demo_scene() -> signals.Signal:
             signals.from_pieces(_melody()),
             signals.from_pieces(itertools.repeat(steady(RATE))),  # whole hertz, so one second loops cleanly
             signals.from_pieces(_clicks()),
-            signals.sweep(RATE, 80, 18_000, -44),
-            signals.pink_noise(RATE, -62, np.random.default_rng()),
+            signals.sweep(RATE, 80, 18_000, -48),
+            signals.pink_noise(RATE, -68, np.random.default_rng()),
         ]
     )
 
@@ -52,8 +52,8 @@ def _note(semitones: int, beats: int) -> Doubles:
     fades = np.clip(time_s / 0.04, 0, 1) * np.clip((time_s[-1] - time_s) / 0.12, 0, 1)
     # Each harmonic is the last one times `step`: weaker, and quicker to die away.
     step = turn * 0.55 * np.exp(-0.25 * time_s)
-    tones: Doubles = (turn * (1 - step**10) / (1 - step)).imag
-    return signals.amplitude(-20) * np.exp(-0.8 * time_s) * np.sin(np.pi / 2 * fades) ** 2 * tones
+    tones = (turn * (1 - step**10) / (1 - step)).imag
+    return np.asarray(signals.amplitude(-20) * np.exp(-0.8 * time_s) * np.sin(np.pi / 2 * fades) ** 2 * tones)
 
 
 def _clicks() -> Iterator[Doubles]:

@@ -1,0 +1,1 @@
+"""Speed, memory and error, each beside a peer measured in the same run. Start them with scripts/bench."""

@@ -1,0 +1,68 @@
+"""The service with one source and one viewer: start-up, processor, memory and latency."""
+
+import functools
+import json
+import statistics
+import struct
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+from websockets.sync.client import connect
+
+from .common import HERTZFALL, race, serving, table
+
+OURS = (*HERTZFALL, "--port", "0", "--source", "demo")
+PLAIN = (sys.executable, "-m", "benchmarks.plain_server")
+WATCH_S = 10
+ROUNDS = 3
+CASES = {
+    "Hertzfall, JSON rows": (OURS, ""),
+    "Hertzfall, the page's stream": (OURS, "format=i16&bins=1558&axis=log&status=true"),
+    "Plain FastAPI and NumPy, JSON rows": (PLAIN, ""),
+}
+
+
+def watch(command: tuple[str, ...], query: str) -> tuple[float, float, float, list[float]]:
+    """Return seconds to the first row, the share of a core, megabytes, and each row's age."""
+    launched, ages_s = time.time(), []
+    with serving(*command) as (port, pid), connect(f"ws://127.0.0.1:{port}/api/v1/stream?{query}", proxy=None) as link:
+
+        def next_age_s() -> float:
+            while True:
+                data, now = link.recv(), time.time()
+                if isinstance(data, bytes):
+                    frame, when = struct.unpack_from("<Qd", data)
+                    link.send(json.dumps({"type": "ack", "frame": frame}))
+                    return float(now - when)
+                if (message := json.loads(data))["type"] == "row":
+                    return float(now - message["time"])
+
+        next_age_s()
+        started, process = time.time(), psutil.Process(pid)
+        process.cpu_percent()
+        while time.time() < started + WATCH_S:
+            ages_s.append(next_age_s())
+        return started - launched, process.cpu_percent(), process.memory_info().rss / 1e6, ages_s
+
+
+if __name__ == "__main__":
+    with serving(*OURS):  # fill the cache of compiled code
+        pass
+    rounds = [{name: watch(*case) for name, case in CASES.items()} for _ in range(ROUNDS)]
+    rows = []
+    for name in CASES:
+        ages_ms = 1000 * np.concatenate([each[name][3] for each in rounds])
+        medians = [statistics.median(each[name][column] for each in rounds) for column in range(3)]
+        rows.append([name, *medians, *np.percentile(ages_ms, [50, 99]).tolist()])
+    rows.append(
+        ["JSON rows, ours ÷ plain", *(ours / plain for ours, plain in zip(rows[0][1:], rows[2][1:], strict=True))]
+    )
+    table(["", "First row, s", "% of a core", "MB", "Age p50, ms", "Age p99, ms"], rows)
+
+    quiet = functools.partial(subprocess.run, stdout=subprocess.DEVNULL, check=True)
+    helps = {"hertzfall": HERTZFALL, "uvicorn": (sys.executable, "-m", "uvicorn")}
+    seconds = race({name: functools.partial(quiet, [*command, "--help"]) for name, command in helps.items()}, 11)
+    table(["`--help`, s", "÷ `uvicorn --help`"], [[seconds["hertzfall"], seconds["hertzfall"] / seconds["uvicorn"]]])

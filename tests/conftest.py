@@ -1,0 +1,51 @@
+"""Fixtures that all tests share, and the rule that CI skips nothing."""
+
+import contextlib
+import os
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from hertzfall.server.warmup import warm_up
+from support.process import Process
+from support.service import Service
+
+settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled():
+    warm_up()
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(2718)
+
+
+@pytest.fixture
+def cleanup():
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def serve(cleanup):
+    """Start the service in this process, with source specs or named source objects."""
+    return lambda *specs, **options: cleanup.enter_context(Service(*specs, **options))
+
+
+@pytest.fixture
+def spawn(cleanup):
+    """Start the real command, and wait until it serves."""
+    return lambda *arguments, **options: cleanup.enter_context(Process(*arguments, **options))

@@ -1,0 +1,65 @@
+"""Through real PortAudio, to virtual devices."""
+
+import json
+
+import pytest
+
+from support.process import run
+from support.pulse import VirtualMicrophone, alsa_environment
+from support.waiting import until
+
+
+@pytest.fixture
+def microphone(tmp_path, cleanup):
+    return lambda name, frequency_hz: cleanup.enter_context(VirtualMicrophone(tmp_path, name, frequency_hz))
+
+
+def hears(service, frequency_hz, **query):
+    def heard():
+        answer = service.http.get("peaks", params=query).json()
+        return (
+            answer.get("peaks") and answer["age_s"] < 1 and abs(answer["peaks"][0]["frequency_hz"] - frequency_hz) < 0.1
+        )
+
+    return until(heard)
+
+
+def test_the_default_microphone_is_listed_and_heard(microphone, spawn, tmp_path):
+    device = microphone("default", 1000)
+    device.plug_in()
+    env = alsa_environment(tmp_path, device)
+    (listed,) = json.loads(run("devices", "--json", env=env).stdout)["devices"]
+    assert (listed["name"], listed["default"], listed["channels"]) == ("default", True, 32)
+    service = spawn(env=env)
+    assert hears(service, 1000)
+    status = service.status()
+    assert (status["kind"], status["sample_rate"], status["channels"]) == ("microphone", listed["sample_rate"], 2)
+
+
+def test_a_microphone_that_is_absent_unplugged_or_stalled_comes_back_and_another_goes_on(microphone, spawn, tmp_path):
+    flaky, steady = microphone("flaky", 1000), microphone("steady", 2000)
+    steady.plug_in()
+    service = spawn(
+        "--source", "a=mic:flaky", "--source", "b=mic:steady", env=alsa_environment(tmp_path, flaky, steady)
+    )
+    assert "no input device matches 'flaky'" in service.until_state("waiting")["detail"]
+    assert hears(service, 2000, source="b")
+    gaps, frames = service.status(1)["gaps"], service.status(1)["frames"]
+    until(lambda: service.status(1)["frames"] > frames + 100)
+    assert service.status(1)["gaps"] == gaps  # looking for the other has not interrupted it
+
+    flaky.plug_in()
+    service.until_state("running", timeout_s=5)
+    assert hears(service, 1000)
+    for lose, restore in ((flaky.unplug, flaky.plug_in), (flaky.stall, flaky.resume)):
+        before = service.status()
+        lose()
+        assert service.until_state("waiting")["detail"]
+        until(lambda: service.get("peaks")["age_s"] > 1)
+        assert hears(service, 2000, source="b")
+        restore()
+        service.until_state("running", timeout_s=5)
+        after = until(lambda: (status := service.status())["gaps"] > before["gaps"] and status)  # noqa: B023
+        assert after["lost_samples"] - before["lost_samples"] > after["sample_rate"] / 2
+        assert hears(service, 1000)
+        assert hears(service, 2000, source="b")

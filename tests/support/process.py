@@ -1,0 +1,61 @@
+"""The `hertzfall` command as a user runs it."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from .client import Client
+from .waiting import until
+
+ROOT = Path(__file__).parents[2]
+COMMAND = (sys.executable, "-P", "-m", "hertzfall.server")
+# So that no test can reach the machine's own microphone.
+NO_DEVICES = {"ALSA_CONFIG_PATH": str(Path(__file__).with_name("no-devices.conf")), "PULSE_SERVER": "unix:/nonexistent"}
+
+
+def environment(extra=None):
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("HERTZFALL_")}
+    return {**clean, **NO_DEVICES, **(extra or {})}
+
+
+def run(*arguments, env=None, **options):
+    options.setdefault("text", True)
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, env=environment(env), capture_output=True, timeout=120, **options)
+
+
+class Process(Client):
+    def __init__(self, *arguments, env=None, command=COMMAND, **options):
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed on exit
+        self.process = subprocess.Popen(
+            [*command, "--port", "0", *map(str, arguments)],
+            env=environment(env),
+            stdout=self._log,
+            stderr=self._log,
+            **options,
+        )
+
+    @property
+    def output(self):
+        return os.pread(self._log.fileno(), 1 << 20, 0).decode(errors="replace")
+
+    def __enter__(self):
+        def address():
+            assert self.process.poll() is None, self.output
+            return re.search(r"running at http://[\d.]+:(\d+)/", self.output)
+
+        try:
+            super().__init__(int(until(address, 120)[1]))
+        except BaseException:
+            self.process.kill()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.http.close()
+        self.process.kill()
+        self.process.wait()
+        self._log.close()

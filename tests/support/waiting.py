@@ -1,0 +1,32 @@
+"""Waiting on conditions, and on tools being there."""
+
+import shutil
+import socket
+import time
+
+import pytest
+
+PATIENCE_S = 20
+
+
+def until(condition, timeout_s=PATIENCE_S):
+    """Return the first true value of `condition()`."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"not true within {timeout_s} s: {value!r}"
+        time.sleep(0.005)
+    return value
+
+
+def tool(name):
+    return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def accepts(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -1,0 +1,1 @@
+"""The browser page: static files, served as they are."""

@@ -1,0 +1,84 @@
+// What every view and control shares: the viewer's choices, the live source, the pause, and when to draw.
+
+import { Live } from "./live.js";
+import { clamp } from "./model/scale.js";
+import { State } from "./state.js";
+import { byId } from "./ui/dom.js";
+
+const TOAST_MS = 7000;
+
+export class App {
+  state = new State();
+  /** The time at the top of the picture while paused. @type {number | null} */
+  pausedAt = null;
+  /** @type {(() => void)[]} */
+  #watchers = [];
+  #frame = 0;
+  #changed = false;
+  #toast = 0;
+  #epoch = 0;
+  #draw;
+
+  /** @param {() => void} draw Called at most once an animation frame, and never while the tab is hidden. */
+  constructor(draw) {
+    this.#draw = draw;
+    this.live = new Live(this.state, {
+      onRow: () => this.pausedAt === null && this.redraw(),
+      onChange: () => this.change(),
+      onError: (detail) => this.complain(detail),
+    });
+    this.state.watch(() => this.change());
+  }
+
+  /** The time at the top of the picture. */
+  get time() {
+    return this.pausedAt ?? this.live.edge;
+  }
+
+  /** Call `watcher` in the frame after a change of choice, status or pause. @param {() => void} watcher */
+  watch(watcher) {
+    this.#watchers.push(watcher);
+    this.change();
+  }
+
+  redraw() {
+    this.#frame ||= requestAnimationFrame(() => {
+      this.#frame = 0;
+      if (this.live.rows.epoch !== this.#epoch) this.pausedAt = null;
+      this.#epoch = this.live.rows.epoch;
+      if (this.#changed) for (const watcher of this.#watchers) watcher();
+      this.#changed = false;
+      this.#draw();
+    });
+  }
+
+  togglePause() {
+    this.pausedAt = this.pausedAt === null && this.live.rows.count ? this.live.edge : null;
+    this.change();
+  }
+
+  /** Move through the history, pausing. Reaching the present goes live again. @param {number} seconds */
+  scroll(seconds) {
+    const { rows, edge } = this.live;
+    const time = clamp(this.time + seconds, Math.min(edge, rows.oldest + 0.1), edge);
+    this.pausedAt = time < edge ? time : null;
+    this.change();
+  }
+
+  /** Show an error for a while. @param {string} text */
+  complain(text) {
+    const toast = byId("toast");
+    toast.textContent = text;
+    toast.hidden = false;
+    clearTimeout(this.#toast);
+    this.#toast = setTimeout(() => {
+      toast.hidden = true;
+    }, TOAST_MS);
+  }
+
+  /** Have the watchers called and the picture drawn. */
+  change() {
+    this.#changed = true;
+    this.redraw();
+  }
+}

@@ -1,0 +1,85 @@
+// Puts the page together.
+
+import { App } from "./app.js";
+import { clock, day } from "./model/format.js";
+import { analysisSection } from "./ui/analysis.js";
+import { group, iconButton, segments } from "./ui/controls.js";
+import { byId, download, element, icon, setAttribute } from "./ui/dom.js";
+import { inputMenus, levelMeter } from "./ui/input.js";
+import { stateDisplay } from "./ui/notice.js";
+import { Shortcuts } from "./ui/shortcuts.js";
+import { VIEWS } from "./views/index.js";
+
+/** @type {Map<string, import("./views/index.js").View>} */
+const made = new Map();
+const app = new App(() => shown().draw());
+const { state } = app;
+
+function shown() {
+  const kind = VIEWS.find(({ name }) => name === state.now.view) ?? VIEWS[0];
+  const view = made.get(kind.name) ?? kind.make(app);
+  made.set(kind.name, view);
+  if (!view.stage[0].isConnected) {
+    byId("stage").replaceChildren(...view.stage);
+    byId("view-panel").replaceChildren(...view.panel);
+  }
+  return view;
+}
+
+/** @param {Blob | null} blob @param {string} extension */
+function save(blob, extension) {
+  const when = `${day(app.time)}-${clock(app.time).replaceAll(":", "")}`;
+  if (blob && app.live.rows.count) download(blob, `hertzfall-${when}.${extension}`);
+  else app.complain("There is nothing to save yet.");
+}
+
+const savePng = () =>
+  shown()
+    .picture()
+    .toBlob((blob) => save(blob, "png"));
+const saveCsv = () => save(new Blob([shown().csv()], { type: "text/csv" }), "csv");
+
+/** @type {Shortcuts} */
+const shortcuts = new Shortcuts(() => [
+  { label: "Space", does: "Pause or resume", keys: { " ": () => app.togglePause() } },
+  ...shown().shortcuts,
+  { label: "S", does: "Save the picture as PNG", keys: { s: savePng } },
+  { label: "E", does: "Save the spectrum as CSV", keys: { e: saveCsv } },
+  { label: "F", does: "Hide or show the panel", keys: { f: () => state.toggle("panel") } },
+  { label: "?", does: "This sheet", keys: { "?": () => shortcuts.showHelp() } },
+]);
+
+const pause = iconButton("pause", "Pause or resume the picture (Space)", () => app.togglePause(), "Pause");
+pause.id = "pause";
+const panel = iconButton("panel", "Panel", () => state.toggle("panel"));
+byId("actions").append(
+  pause,
+  iconButton("picture", "Save the picture (S)", savePng, "PNG"),
+  iconButton("save", "Save the spectrum (E)", saveCsv, "CSV"),
+  panel,
+  iconButton("help", "Help", () => shortcuts.showHelp()),
+);
+byId("input").append(...inputMenus(app), stateDisplay(app), ...levelMeter(app));
+byId("views").append(
+  group(
+    ...segments(
+      state,
+      "view",
+      VIEWS.map(({ name, title }) => [name, title]),
+    ),
+  ),
+);
+byId("views").hidden = VIEWS.length < 2;
+byId("shared-panel").append(analysisSection(app));
+
+state.watch(() => {
+  byId("panel").hidden = !state.now.panel;
+  setAttribute(panel, "aria-pressed", state.now.panel);
+});
+app.watch(() => {
+  const paused = app.pausedAt !== null;
+  if (pause.dataset.paused === String(paused)) return;
+  pause.dataset.paused = String(paused);
+  pause.replaceChildren(icon(paused ? "play" : "pause"), element("span", {}, paused ? "Resume" : "Pause"));
+});
+shown().draw(); // at once, so that the first rows asked for already have the picture's width

@@ -1,0 +1,54 @@
+// The REST API. Addresses are relative, so that the page works under a proxy's sub-path.
+
+/**
+ * @typedef {object} Settings
+ * @property {number} fft_size
+ * @property {number} overlap
+ * @property {string} window
+ * @property {number} kaiser_beta
+ * @property {string} scale
+ * @property {string} detrend
+ * @property {string} averaging
+ * @property {number} average_frames
+ * @property {boolean} max_hold
+ */
+
+/**
+ * @typedef {object} SourceStatus
+ * @property {string} name
+ * @property {string} kind
+ * @property {"starting" | "running" | "waiting" | "ended" | "failed"} state
+ * @property {string} detail
+ * @property {number | null} channels
+ * @property {number} gaps
+ * @property {number} lost_samples
+ * @property {number} non_finite_samples
+ * @property {boolean} clipping
+ * @property {boolean} silent
+ */
+
+/** @typedef {Record<string, string | number | boolean | null>} Query */
+
+/** Empty values are left out. @param {string} route @param {Query} query */
+export function apiUrl(route, query) {
+  const url = new URL(`api/v1/${route}`, document.baseURI);
+  for (const [key, value] of Object.entries(query)) {
+    if (value !== null && value !== "") url.searchParams.set(key, String(value));
+  }
+  return url;
+}
+
+/**
+ * Resolve to the JSON answer, or reject with the cause that the service gave.
+ * @param {string} route @param {Query} [query] @param {string} [method] @param {object} [body]
+ */
+export async function request(route, query = {}, method = "GET", body = undefined) {
+  const response = await fetch(apiUrl(route, query), {
+    method,
+    headers: { "Content-Type": "application/json" },
+    body: body && JSON.stringify(body),
+  }).catch(() => Promise.reject(new Error("The service cannot be reached.")));
+  const answer = await response.json().catch(() => ({}));
+  if (!response.ok) throw new Error(answer.detail ?? `The service answered ${response.status}.`);
+  return answer;
+}

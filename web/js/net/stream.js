@@ -1,0 +1,152 @@
+// One WebSocket of rows: it reconnects by itself, acks what it takes, and follows changes of view.
+
+import { apiUrl } from "./api.js";
+
+/**
+ * @typedef {import("./api.js").Settings & import("../model/projection.js").Grid & {
+ *   source: string, channel: string | number, sample_rate: number, channels: number, hop: number, unit: string,
+ *   noise_bandwidth_hz: number,
+ * }} Hello
+ * @typedef {{frequency_hz: number, level_db: number}} Peak
+ * @typedef {import("./api.js").SourceStatus & {peak_dbfs: number[], rms_dbfs: number[], peaks: Peak[]}} Status
+ * @typedef {{hello: Hello, frame: number, time: number, merged: number, gap: boolean, levels: Int16Array}} Row
+ * @typedef {import("./api.js").Query} Query
+ *
+ * @typedef {object} Listener
+ * @property {(row: Row) => void} onRow Levels are in hundredths of a decibel.
+ * @property {() => void} onChange There is a new hello, a new status, or the connection came or went.
+ * @property {(detail: string) => void} onRefusal The service will not give this view.
+ */
+
+const HEADER_BYTES = 24;
+const RETRY_MS = [250, 500, 1000, 2000];
+const QUIET_MS = 8000; // status comes ten times a second, so this much silence is a dead link
+const REFUSED = 1008;
+
+export class Stream {
+  /** @type {Hello | null} */
+  hello = null;
+  /** @type {Status | null} */
+  status = null;
+  /** @type {"connecting" | "open" | "lost"} */
+  link = "connecting";
+  /** @type {WebSocket | null} */
+  #socket = null;
+  #view;
+  #sentView = "";
+  #listener;
+  #failures = 0;
+  #retry = 0;
+  #lastFrame = -1;
+  #heardAt = 0;
+  #watchdog = setInterval(() => this.#checkLink(), 1000);
+  #onVisible = () => {
+    this.#heardAt = performance.now();
+    this.#ack();
+  };
+
+  /** @param {Query} view @param {Listener} listener */
+  constructor(view, listener) {
+    this.#view = view;
+    this.#listener = listener;
+    document.addEventListener("visibilitychange", this.#onVisible);
+    this.#connect();
+  }
+
+  /** @param {Query} view */
+  ask(view) {
+    this.#view = view;
+    const message = JSON.stringify({ type: "view", ...view });
+    if (message === this.#sentView || this.#socket?.readyState !== WebSocket.OPEN) return;
+    this.#sentView = message;
+    this.#socket.send(message);
+  }
+
+  close() {
+    document.removeEventListener("visibilitychange", this.#onVisible);
+    clearInterval(this.#watchdog);
+    clearTimeout(this.#retry);
+    this.#release();
+  }
+
+  #connect() {
+    const url = apiUrl("stream", { ...this.#view, format: "i16", status: true });
+    url.protocol = url.protocol.replace("http", "ws");
+    const socket = new WebSocket(url);
+    this.#socket = socket;
+    this.#sentView = JSON.stringify({ type: "view", ...this.#view });
+    this.#lastFrame = -1;
+    this.#heardAt = performance.now();
+    socket.binaryType = "arraybuffer";
+    socket.onopen = () => {
+      socket.send(JSON.stringify({ type: "ack", frame: -1 })); // acks count from the first, even in a hidden tab
+      this.ask(this.#view);
+    };
+    socket.onmessage = ({ data }) => {
+      this.#heardAt = performance.now();
+      if (typeof data === "string") this.#readText(JSON.parse(data));
+      else this.#readRows(data);
+    };
+    socket.onclose = ({ code, reason }) => {
+      this.#lose();
+      if (code === REFUSED) this.#listener.onRefusal(reason);
+    };
+  }
+
+  /** @param {any} message */
+  #readText(message) {
+    if (message.type === "hello") this.hello = message;
+    else if (message.type === "status") this.status = message;
+    else return;
+    this.link = "open";
+    this.#failures = 0;
+    this.#listener.onChange();
+  }
+
+  /** @param {ArrayBuffer} data */
+  #readRows(data) {
+    const { hello } = this;
+    if (!hello) return;
+    const bytes = new DataView(data);
+    for (let at = 0; at < data.byteLength; at += HEADER_BYTES + 2 * hello.bins) {
+      this.#lastFrame = Number(bytes.getBigUint64(at, true));
+      this.#listener.onRow({
+        hello,
+        frame: this.#lastFrame,
+        time: bytes.getFloat64(at + 8, true),
+        merged: bytes.getUint32(at + 16, true),
+        gap: (bytes.getUint32(at + 20, true) & 1) === 1,
+        levels: new Int16Array(data, at + HEADER_BYTES, hello.bins),
+      });
+    }
+    this.#ack();
+  }
+
+  // A hidden tab does not ack. The service then sends nothing more, and keeps the maximum in one row.
+  #ack() {
+    if (document.hidden || this.#socket?.readyState !== WebSocket.OPEN) return;
+    this.#socket.send(JSON.stringify({ type: "ack", frame: this.#lastFrame }));
+  }
+
+  #checkLink() {
+    if (this.#socket && !document.hidden && performance.now() - this.#heardAt > QUIET_MS) this.#lose();
+  }
+
+  #lose() {
+    this.#release();
+    this.link = "lost";
+    this.status = null;
+    this.#retry = setTimeout(() => this.#connect(), RETRY_MS[Math.min(this.#failures++, RETRY_MS.length - 1)]);
+    this.#listener.onChange();
+  }
+
+  #release() {
+    const socket = this.#socket;
+    this.#socket = null;
+    if (!socket) return;
+    socket.onmessage = socket.onclose = null;
+    // Closing in the middle of the handshake would log an error.
+    if (socket.readyState === WebSocket.CONNECTING) socket.onopen = () => socket.close();
+    else socket.close();
+  }
+}

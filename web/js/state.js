@@ -1,0 +1,106 @@
+// What this viewer has chosen to see. It lives in the URL's fragment, so a link restores the view.
+
+import { COLOUR_MAPS } from "./model/colours.js";
+
+export const SPANS_S = [2, 5, 10, 15, 30, 60, 120, 300, 600];
+export const AXES = /** @type {const} */ (["log", "linear", "mel"]);
+export const LEAST_DB = -200;
+export const MOST_DB = 200;
+
+const DEFAULTS = {
+  view: "spectrum",
+  source: "",
+  channel: "mix",
+  axis: /** @type {import("./model/scale.js").Axis} */ ("log"),
+  fmin: 0,
+  fmax: 0, // 0 shows the whole band
+  notes: false,
+  span: 15,
+  colours: "ember",
+  auto: true,
+  min: -110,
+  max: -10,
+  live: true,
+  average: false,
+  hold: false,
+  persistence: false,
+  labels: true,
+  a: 0, // the markers' frequencies; 0 is none
+  b: 0,
+  harmonics: false,
+  panel: true,
+};
+
+/** @typedef {typeof DEFAULTS} Choices */
+/** @typedef {{[K in keyof Choices]: Choices[K] extends boolean ? K : never}[keyof Choices]} Switch */
+
+const isFrequency = (/** @type {number} */ hz) => hz >= 0 && hz <= 1e6;
+const isLevel = (/** @type {number} */ db) => db >= LEAST_DB && db <= MOST_DB;
+
+/** @type {Record<string, (value: any) => boolean>} */
+const CHECKS = {
+  channel: (text) => /^(mix|[1-9]\d?)$/.test(text),
+  axis: (text) => AXES.includes(text),
+  colours: (text) => Object.hasOwn(COLOUR_MAPS, text),
+  span: (seconds) => SPANS_S.includes(seconds),
+  fmin: isFrequency,
+  fmax: isFrequency,
+  a: isFrequency,
+  b: isFrequency,
+  min: isLevel,
+  max: isLevel,
+};
+
+/** A value that makes no sense is replaced by its default. @returns {Choices} */
+function fromUrl() {
+  /** @type {Record<string, any>} */
+  const choices = { ...DEFAULTS };
+  for (const [key, text] of new URLSearchParams(location.hash.slice(1))) {
+    if (!Object.hasOwn(DEFAULTS, key)) continue;
+    const type = typeof choices[key];
+    const value = type === "boolean" ? text === "1" : type === "number" ? Number(text) : text;
+    if (CHECKS[key]?.(value) ?? true) choices[key] = value;
+  }
+  if (choices.min >= choices.max) Object.assign(choices, { min: DEFAULTS.min, max: DEFAULTS.max });
+  return /** @type {Choices} */ (choices);
+}
+
+export class State {
+  now = fromUrl();
+  /** @type {(() => void)[]} */
+  #watchers = [];
+  #timer = 0;
+
+  constructor() {
+    addEventListener("hashchange", () => this.set(fromUrl()));
+  }
+
+  /** @param {Partial<Choices>} changes */
+  set(changes) {
+    this.now = { ...this.now, ...changes };
+    for (const watcher of this.#watchers) watcher();
+    // Browsers limit how often the address may change, and a drag would pass that limit.
+    this.#timer ||= setTimeout(() => this.#toUrl(), 350);
+  }
+
+  /** @param {Switch} key */
+  toggle(key) {
+    this.set({ [key]: !this.now[key] });
+  }
+
+  /** Call `watcher` now and after every change. @param {() => void} watcher */
+  watch(watcher) {
+    this.#watchers.push(watcher);
+    watcher();
+  }
+
+  #toUrl() {
+    this.#timer = 0;
+    const fields = new URLSearchParams();
+    for (const [key, value] of Object.entries(this.now)) {
+      if (value === DEFAULTS[/** @type {keyof Choices} */ (key)]) continue;
+      fields.set(key, typeof value === "string" ? value : String(Number(Number(value).toFixed(4))));
+    }
+    history.replaceState(null, "", location.pathname + location.search + (fields.size ? `#${fields}` : ""));
+  }
+}

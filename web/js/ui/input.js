@@ -1,0 +1,89 @@
+// The header's part about the input: which source and channel, its level, and what it has lost.
+
+import { duration, fixed } from "../model/format.js";
+import { clamp } from "../model/scale.js";
+import { request } from "../net/api.js";
+import { Menu } from "./controls.js";
+import { element, setAttribute, setText } from "./dom.js";
+
+/** @typedef {import("../app.js").App} App */
+/** @typedef {import("./controls.js").Option} Option */
+
+const METER_FLOOR_DB = -72;
+const READING_MS = 500;
+
+/** @param {App} app */
+export function inputMenus(app) {
+  const { state, live } = app;
+  const sources = new Menu("Source", (source) => state.set({ source, channel: "mix" }));
+  const channels = new Menu("Channel", (channel) => state.set({ channel }));
+  /** @type {Option[]} */
+  let names = [];
+  let link = "";
+  app.watch(() => {
+    if (live.link === "open" && link !== "open") {
+      request("sources").then(
+        (answer) => {
+          names = answer.sources.map((/** @type {{name: string}} */ { name }) => [name, name]);
+        },
+        () => {}, // the stream reports a lost service
+      );
+    }
+    link = live.link;
+    const name = live.status?.name ?? live.hello?.source ?? state.now.source;
+    sources.show(names, name);
+    sources.node.hidden = !name;
+    const count = live.hello?.channels ?? 1;
+    /** @type {Option[]} */
+    const numbers = Array.from({ length: count }, (_, i) => [`${i + 1}`, `Ch ${i + 1}`]);
+    channels.show([["mix", count > 1 ? "Mix" : "Mono"], ...(count > 1 ? numbers : [])], state.now.channel);
+    channels.node.disabled = count === 1 && state.now.channel === "mix";
+    document.title = name ? `${name} · Hertzfall` : "Hertzfall";
+  });
+  return [sources.node, channels.node];
+}
+
+/** Bars of RMS and peak level: both channels of a stereo mix, else the chosen or the loudest. @param {App} app */
+export function levelMeter(app) {
+  const bars = [0, 1].map(() => element("div", {}, element("i"), element("i")));
+  const range = { "aria-valuemin": `${METER_FLOOR_DB}`, "aria-valuemax": "0" };
+  const meter = element("div", { id: "meter", role: "meter", "aria-label": "Input level", ...range }, ...bars);
+  const reading = element("span", { id: "level", title: "Peak sample level, dBFS" });
+  const clip = element("span", { id: "clip", role: "img" }, "CLIP");
+  const losses = element("span", { id: "losses" });
+  let [highest, readAt] = [-200, 0];
+
+  app.watch(() => {
+    const { status, hello } = app.live;
+    const { channel } = app.state.now;
+    const pick = (/** @type {number[]} */ levels = []) => {
+      if (status?.state !== "running") return [-200];
+      if (channel !== "mix") return [levels[Number(channel) - 1] ?? -200];
+      return levels.length === 2 ? levels : [Math.max(-200, ...levels)];
+    };
+    const [peaks, rms] = [pick(status?.peak_dbfs), pick(status?.rms_dbfs)];
+    for (const [i, bar] of bars.entries()) {
+      bar.hidden = i >= peaks.length;
+      for (const [j, cover] of [...bar.querySelectorAll("i")].entries()) {
+        cover.style.scale = `${clamp(((j ? peaks : rms)[i] ?? -200) / METER_FLOOR_DB, 0, 1)} 1`;
+      }
+    }
+    highest = Math.max(highest, ...peaks);
+    if (performance.now() - readAt > READING_MS || !status) {
+      setText(reading, highest > -200 && status ? `${fixed(highest, 1)} dB` : "–");
+      setAttribute(meter, "aria-valuenow", clamp(highest, METER_FLOOR_DB, 0).toFixed(1));
+      [highest, readAt] = [-200, performance.now()];
+    }
+    setAttribute(clip, "data-lit", status?.clipping ?? false);
+    setAttribute(clip, "aria-label", status?.clipping ? "Clipping" : "Not clipping");
+    const faults = [];
+    if (status?.gaps && hello) {
+      const lost = duration(status.lost_samples / hello.sample_rate);
+      faults.push(`${status.gaps} ${status.gaps > 1 ? "gaps" : "gap"}, ${lost} lost`);
+    }
+    if (status?.non_finite_samples) faults.push(`${status.non_finite_samples} bad samples`);
+    setText(losses, faults.join(" · "));
+    setAttribute(losses, "title", faults.join(" · "));
+  });
+  return [meter, reading, clip, losses];
+}

@@ -1,0 +1,65 @@
+// Says what state the source and the connection are in, and what to do about it.
+
+import { duration } from "../model/format.js";
+import { iconButton } from "./controls.js";
+import { byId, element, setAttribute, setText } from "./dom.js";
+
+/** For each state: a word for the header, then a notice's title and advice. @type {Record<string, string[]>} */
+const WORDING = {
+  connecting: ["Connecting", "Connecting to the service", "If this lasts, check that hertzfall is running."],
+  starting: ["Starting", "Starting the source", "The picture begins with the first whole frame."],
+  running: ["Live", "About this source", ""],
+  demo: ["Demo", "This is a demo signal", "For live sound, run hertzfall --source mic"],
+  waiting: ["Waiting", "Waiting for the input", "Plug it in or start it. The picture resumes by itself."],
+  silent: [
+    "Silent",
+    "Digital silence",
+    "Even a quiet room gives some noise, so the sound is blocked before it arrives.",
+  ],
+  ended: ["Ended", "The input has ended", "Scroll back to look it over, or start hertzfall again to replay it."],
+  failed: ["Failed", "The source has failed", "Mend the cause and start hertzfall again."],
+  disconnected: ["Disconnected", "Lost the service", "Reconnecting. Check that hertzfall is running and reachable."],
+};
+const SLOW_FRAME_S = 1;
+
+/** @param {import("../live.js").Live} live @returns {[state: string, detail: string]} */
+function condition({ link, status, hello, rows }) {
+  if (link === "lost") return ["disconnected", rows.count ? "The picture is no longer live." : ""];
+  if (!status) return ["connecting", ""];
+  const detail = status.detail.replace(/^./, (letter) => letter.toUpperCase()).replace(/[^.]$/, "$&.");
+  if (status.state === "ended") return ["ended", status.detail === "the input has ended" ? "" : detail];
+  if (status.state !== "running") return [status.state, detail];
+  if (status.silent) return ["silent", detail.replace(/^Digital silence: e/, "E")];
+  const frameS = hello ? hello.fft_size / hello.sample_rate : 0;
+  if (frameS > SLOW_FRAME_S && !rows.count) return ["starting", `A frame of this size takes ${duration(frameS)}.`];
+  if (status.kind === "demo") return ["demo", detail];
+  return ["running", status.kind === "synthetic" ? detail : ""];
+}
+
+/** Fill the notice, and return the header's word. @param {import("../app.js").App} app */
+export function stateDisplay(app) {
+  const word = element("span", { id: "state" });
+  const [title, cause, advice] = [element("strong"), element("p"), element("p")];
+  const notice = byId("notice");
+  let [shown, dismissed] = ["", ""];
+  const dismiss = iconButton("close", "Dismiss", () => {
+    dismissed = shown;
+    notice.hidden = true;
+  });
+  notice.append(title, cause, advice, dismiss);
+
+  app.watch(() => {
+    const [state, detail] = condition(app.live);
+    const texts = WORDING[state];
+    shown = state + detail;
+    if (shown !== dismissed) dismissed = "";
+    setAttribute(document.body, "data-state", state);
+    setText(word, texts[0]);
+    setAttribute(word, "title", app.live.status?.detail ?? "");
+    setText(title, texts[1]);
+    setText(cause, detail);
+    setText(advice, texts[2]);
+    notice.hidden = shown === dismissed || shown === "running";
+  });
+  return word;
+}

@@ -1,0 +1,109 @@
+// Turns the wheel, drags, pinches, clicks and taps on a canvas into plain actions.
+
+/** @typedef {{x: number, y: number}} Point */
+
+/**
+ * Distances are in CSS pixels.
+ * @typedef {object} Actions
+ * @property {(point: Point | null) => void} hover
+ * @property {(x: number, factor: number) => void} zoom A factor above 1 zooms in about `x`.
+ * @property {(dx: number) => void} pan
+ * @property {(dy: number) => void} scroll Positive pulls the picture down, towards the present.
+ * @property {(point: Point) => void} tap
+ * @property {() => void} doubleTap
+ * @property {(point: Point) => ((point: Point) => void) | undefined} grab What to move instead of the view.
+ * @property {(point: Point) => boolean} onTimeAxis
+ */
+
+const DRAG_PX = 5;
+const DOUBLE_TAP_MS = 300;
+const WHEEL_LINE_PX = 32;
+
+/** @param {HTMLCanvasElement} canvas @param {Actions} actions */
+export function listen(canvas, actions) {
+  /** @type {Map<number, Point>} */
+  const pointers = new Map();
+  /** @type {Point} */
+  let start = { x: 0, y: 0 };
+  /** @type {"tap" | "pan" | "scroll" | "pinch"} */
+  let gesture = "tap";
+  /** @type {((point: Point) => void) | undefined} */
+  let grabbed;
+  let [tapTimer, doubleTapAt] = [0, 0];
+
+  const pointOf = (/** @type {MouseEvent} */ event) => {
+    const { left, top } = canvas.getBoundingClientRect();
+    return { x: event.clientX - left, y: event.clientY - top };
+  };
+
+  canvas.addEventListener(
+    "wheel",
+    (event) => {
+      event.preventDefault();
+      const point = pointOf(event);
+      const [dx, dy] = [event.deltaX, event.deltaY].map((delta) => delta * (event.deltaMode ? WHEEL_LINE_PX : 1));
+      if (event.shiftKey || actions.onTimeAxis(point)) actions.scroll(-(dy || dx));
+      else if (Math.abs(dx) > Math.abs(dy)) actions.pan(-dx);
+      else actions.zoom(point.x, Math.exp(-dy / (event.ctrlKey ? 120 : 450))); // a trackpad's pinch comes with Ctrl
+    },
+    { passive: false },
+  );
+
+  // The mouse frees the keys from a menu, but does not focus the canvas, whose ring is for the keyboard.
+  canvas.addEventListener("mousedown", (event) => {
+    event.preventDefault();
+    if (document.activeElement instanceof HTMLElement) document.activeElement.blur();
+  });
+
+  canvas.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0) return;
+    canvas.setPointerCapture(event.pointerId);
+    start = pointOf(event);
+    pointers.set(event.pointerId, start);
+    gesture = pointers.size > 1 ? "pinch" : "tap";
+    grabbed = gesture === "tap" ? actions.grab(start) : undefined;
+    actions.hover(gesture === "tap" ? start : null);
+  });
+
+  canvas.addEventListener("pointermove", (event) => {
+    const point = pointOf(event);
+    const before = pointers.get(event.pointerId);
+    if (gesture !== "pinch" || !before) actions.hover(point);
+    if (!before) return;
+    if (gesture === "tap") {
+      const [dx, dy] = [Math.abs(point.x - start.x), Math.abs(point.y - start.y)];
+      if (Math.max(dx, dy) < DRAG_PX) return;
+      gesture = dx >= dy ? "pan" : "scroll";
+    }
+    pointers.set(event.pointerId, point);
+    const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
+    if (other) {
+      const apart = (/** @type {Point} */ one) => Math.max(20, Math.hypot(one.x - other.x, one.y - other.y));
+      actions.zoom((before.x + other.x) / 2, apart(point) / apart(before));
+      actions.pan((point.x - before.x) / 2);
+    } else if (grabbed) grabbed(point);
+    else if (gesture === "scroll") actions.scroll(point.y - before.y);
+    else actions.pan(point.x - before.x);
+  });
+
+  canvas.addEventListener("pointerup", (event) => {
+    if (!pointers.delete(event.pointerId) || gesture !== "tap") return;
+    if (tapTimer) {
+      clearTimeout(tapTimer);
+      [tapTimer, doubleTapAt] = [0, event.timeStamp];
+      return actions.doubleTap();
+    }
+    const point = start;
+    tapTimer = setTimeout(() => {
+      tapTimer = 0;
+      if (doubleTapAt < event.timeStamp) actions.tap(point);
+    }, DOUBLE_TAP_MS);
+  });
+  // A slow double click is not over when the first click's time runs out.
+  canvas.addEventListener("dblclick", (event) => {
+    doubleTapAt = event.timeStamp + 1;
+    actions.doubleTap();
+  });
+  canvas.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
+  canvas.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && actions.hover(null));
+}

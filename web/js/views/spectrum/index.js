@@ -1,0 +1,191 @@
+// The spectrum view: traces over a waterfall, on one frequency axis.
+
+import { COLOUR_MAPS } from "../../model/colours.js";
+import { clamp } from "../../model/scale.js";
+import { AXES, SPANS_S } from "../../state.js";
+import { Surface } from "../../ui/surface.js";
+import { drawFrequencyAxis, drawLevelAxis, drawTimeAxis, Footer } from "./axes.js";
+import { Curves } from "./curves.js";
+import { listen } from "./gestures.js";
+import { displaySection, markersSection, peaksSection, tracesSection } from "./panel.js";
+import { Persistence } from "./persistence.js";
+import { Probes } from "./probes.js";
+import { Scene } from "./scene.js";
+import { Waterfall } from "./waterfall.js";
+
+/** @typedef {import("../../app.js").App} App */
+
+/** @template T @param {readonly T[]} list @param {T} item */
+const after = (list, item) => list[(list.indexOf(item) + 1) % list.length];
+
+class SpectrumView {
+  #app;
+  #surface;
+  #scene;
+  #curves;
+  #probes;
+  #waterfall;
+  #persistence;
+  #footer = new Footer();
+
+  /** @param {App} app */
+  constructor(app) {
+    this.#app = app;
+    this.#surface = new Surface("Spectrum and waterfall. Press ? for the keys.", () => app.redraw());
+    this.#scene = new Scene(app, this.#surface, null);
+    this.#curves = new Curves(app);
+    this.#probes = new Probes(app);
+    this.#waterfall = new Waterfall(app.live);
+    this.#persistence = new Persistence(app.live);
+    this.stage = [this.#surface.canvas, this.#probes.readout];
+    this.panel = [
+      peaksSection(app, (hz) => app.state.set({ [this.#probes.nextMarker(hz, this.#scene)]: hz })),
+      markersSection(app, this.#probes.table),
+      tracesSection(app, this.#curves, () => this.#freeze()),
+      displaySection(app),
+    ];
+    this.shortcuts = this.#shortcuts();
+    this.#listen();
+  }
+
+  draw(withCursor = true) {
+    const [app, surface, curves, probes] = [this.#app, this.#surface, this.#curves, this.#probes];
+    const choices = app.state.now;
+    const resized = surface.begin();
+    const scene = new Scene(app, surface, this.#scene);
+    this.#scene = scene;
+    if (resized) app.live.setColumns(scene.projection.width);
+    drawFrequencyAxis(surface, scene, choices.notes);
+    drawLevelAxis(surface, scene, app.live.hello?.unit ?? "dBFS");
+    drawTimeAxis(surface, scene);
+    this.#footer.draw(surface, scene, app);
+    this.#waterfall.draw(surface, scene);
+    if (choices.persistence) this.#persistence.draw(surface, scene);
+    curves.update(scene);
+    const shown = curves.shown(scene);
+    surface.clipped(scene.trace, () => curves.draw(surface, scene, shown));
+    const tags = probes.drawMarkers(surface, scene);
+    if (choices.labels) curves.drawLabels(surface, scene, tags);
+    if (withCursor) probes.drawCursor(surface, scene);
+    probes.read(surface, scene, shown.at(-1)?.levels ?? curves.levels);
+  }
+
+  picture() {
+    this.draw(false);
+    this.#app.redraw();
+    return this.#surface.canvas;
+  }
+
+  csv() {
+    return this.#curves.csv(this.#scene);
+  }
+
+  #freeze() {
+    this.#curves.freeze(this.#scene);
+    this.#app.change();
+  }
+
+  /** Show the band between two places on the present axis. @param {number} from @param {number} to */
+  #show(from, to) {
+    const { live, state } = this.#app;
+    const band = live.band.between(from, to, live.limits);
+    if (to - from < 1 && band.fmax - band.fmin < live.narrowestHz) return;
+    state.set(band.equals(live.wholeBand) ? { fmin: 0, fmax: 0 } : { fmin: band.fmin, fmax: band.fmax });
+  }
+
+  /** @param {number} place @param {number} factor */
+  #zoom(place, factor) {
+    const { band, narrowestHz } = this.#app.live;
+    const most = Math.max(1, (band.fmax - band.fmin) / narrowestHz / 1.001);
+    const limited = Math.min(factor, most);
+    this.#show(place - place / limited, place + (1 - place) / limited);
+  }
+
+  /** Put a marker at the cursor, or else on the loudest peak that has none. @param {"a" | "b"} name */
+  #mark(name) {
+    const { live, state, time } = this.#app;
+    const { cursor } = this.#probes;
+    if (cursor) return this.#probes.place(name, cursor, this.#scene);
+    const other = state.now[name === "a" ? "b" : "a"];
+    const peak = live.peaks.at(time).find((each) => Math.abs(each.frequency_hz - other) > live.binHz);
+    if (peak) state.set({ [name]: peak.frequency_hz });
+  }
+
+  #listen() {
+    const [app, probes] = [this.#app, this.#probes];
+    const share = (/** @type {number} */ pixels) => pixels / this.#scene.trace.width;
+    listen(this.#surface.canvas, {
+      hover: (point) => {
+        probes.cursor = point;
+        this.#surface.canvas.style.cursor = point && probes.markerAt(point, this.#scene) ? "ew-resize" : "";
+        app.redraw();
+      },
+      zoom: (x, factor) => this.#zoom(clamp(share(x - this.#scene.trace.x), 0, 1), factor),
+      pan: (dx) => this.#show(-share(dx), 1 - share(dx)),
+      scroll: (dy) => app.scroll((dy / this.#scene.fall.height) * this.#scene.spanS),
+      tap: (point) => {
+        const scene = this.#scene;
+        if (point.x < scene.trace.x || point.y > scene.foot.y) return;
+        probes.place(probes.nextMarker(scene.hz(point.x), scene), point, scene);
+      },
+      doubleTap: () => app.state.set({ fmin: 0, fmax: 0 }),
+      grab: (start) => {
+        const name = probes.markerAt(start, this.#scene);
+        return name && ((point) => probes.place(name, point, this.#scene));
+      },
+      onTimeAxis: ({ x, y }) => x < this.#scene.fall.x && y > this.#scene.fall.y,
+    });
+  }
+
+  /** @returns {import("../../ui/shortcuts.js").Shortcut[]} */
+  #shortcuts() {
+    const app = this.#app;
+    const { state } = app;
+    /** @type {(key: string, name: import("../../state.js").Switch, does: string) => import("../../ui/shortcuts.js").Shortcut} */
+    const flip = (key, name, does) => ({ label: key.toUpperCase(), does, keys: { [key]: () => state.toggle(name) } });
+    const zoom = (/** @type {number} */ factor) => () => {
+      const scene = this.#scene;
+      this.#zoom(scene.shows(state.now.a) ? scene.scale.place(state.now.a) : 0.5, factor);
+    };
+    const pan = (/** @type {number} */ share) => () => this.#show(share, 1 + share);
+    const scroll = (/** @type {number} */ share) => () => app.scroll(share * state.now.span);
+    const speed = (/** @type {number} */ step) => () =>
+      state.set({ span: SPANS_S[SPANS_S.indexOf(state.now.span) + step] ?? state.now.span });
+    return [
+      { label: "Wheel, pinch", does: "Zoom in frequency" },
+      { label: "Drag", does: "Pan, or scroll through time" },
+      { label: "Shift wheel", does: "Scroll through time" },
+      { label: "Double click", does: "Show the whole band" },
+      { label: "Click", does: "Place a marker; drag to move it" },
+      { label: "+ −", does: "Zoom in or out", keys: { "+": zoom(1.5), "=": zoom(1.5), "-": zoom(1 / 1.5) } },
+      { label: "← →", does: "Pan", keys: { ArrowLeft: pan(-0.1), ArrowRight: pan(0.1) } },
+      { label: "↓ ↑", does: "Back or forward in time", keys: { ArrowDown: scroll(-0.2), ArrowUp: scroll(0.2) } },
+      { label: "0", does: "Show the whole band", keys: { 0: () => state.set({ fmin: 0, fmax: 0 }) } },
+      { label: "[ ]", does: "Slower or faster", keys: { "[": speed(1), "]": speed(-1) } },
+      {
+        label: "1 2",
+        does: "Marker at the cursor or top peak",
+        keys: { 1: () => this.#mark("a"), 2: () => this.#mark("b") },
+      },
+      { label: "Esc", does: "Remove the markers", keys: { Escape: () => state.set({ a: 0, b: 0 }) } },
+      flip("h", "harmonics", "Harmonic ruler"),
+      flip("t", "live", "Live trace"),
+      flip("a", "average", "Average trace"),
+      flip("m", "hold", "Max hold trace"),
+      flip("p", "persistence", "Persistence"),
+      flip("l", "labels", "Peak labels"),
+      flip("n", "notes", "Note names"),
+      { label: "K", does: "Keep the trace as a reference", keys: { k: () => this.#freeze() } },
+      { label: "R", does: "Reset average and max hold", keys: { r: () => app.live.resetTraces() } },
+      { label: "X", does: "Next axis", keys: { x: () => state.set({ axis: after(AXES, state.now.axis) }) } },
+      {
+        label: "C",
+        does: "Next colour map",
+        keys: { c: () => state.set({ colours: after(Object.keys(COLOUR_MAPS), state.now.colours) }) },
+      },
+    ];
+  }
+}
+
+/** @type {import("../index.js").ViewKind} */
+export const spectrum = { name: "spectrum", title: "Spectrum", make: (app) => new SpectrumView(app) };

@@ -1,0 +1,137 @@
+// The spectrum view's sections of the side panel.
+
+import { COLOUR_MAPS } from "../../model/colours.js";
+import { duration, fixed, hertz, note } from "../../model/format.js";
+import { MOST_SHOWN } from "../../model/peaks.js";
+import { AXES, LEAST_DB, MOST_DB, SPANS_S } from "../../state.js";
+import { button, field, group, Menu, numberInput, section, segments, showNumber, toggle } from "../../ui/controls.js";
+import { element, fillRow, table } from "../../ui/dom.js";
+import { CURVE_INK } from "./curves.js";
+
+/** @typedef {import("../../app.js").App} App */
+
+const LEAST_RANGE_DB = 5;
+const capital = (/** @type {string} */ word) => word[0].toUpperCase() + word.slice(1);
+
+/** @param {HTMLElement} node @param {string} colour */
+function keyed(node, colour) {
+  node.classList.add("key");
+  node.style.setProperty("--key", colour);
+  return node;
+}
+
+/** @param {App} app @param {(hz: number) => void} mark */
+export function peaksSection(app, mark) {
+  const peaks = table("peaks", ["Hz", "Note", "dBFS"], MOST_SHOWN);
+  const rows = [...peaks.tBodies[0].rows];
+  for (const row of rows) {
+    row.cells[1].className = "dim";
+    row.addEventListener("click", () => row.dataset.hz && mark(Number(row.dataset.hz)));
+  }
+  app.watch(() => {
+    const shown = app.live.peaks.at(app.time);
+    for (const [i, row] of rows.entries()) {
+      if (!shown[i]) {
+        delete row.dataset.hz;
+        fillRow(row, i === 0 && app.live.rows.count ? ["", "no tones"] : []);
+        continue;
+      }
+      const { frequency_hz: hz, level_db: db } = shown[i];
+      row.dataset.hz = String(hz);
+      fillRow(row, [hertz(hz, app.live.binHz / 200), note(hz), fixed(db, 1)]);
+    }
+  });
+  return section("Peaks", "loudest first", peaks);
+}
+
+/** @param {App} app @param {HTMLElement} readings */
+export function markersSection({ state }, readings) {
+  const hint = element("p", { class: "hint" }, "Click the picture or a peak to place one.");
+  const clear = button("Clear", "Remove both markers (Esc)", () => state.set({ a: 0, b: 0 }));
+  const ruler = toggle(state, "harmonics", "Harmonics", "A ruler at multiples of marker A (H)");
+  const controls = group(ruler, clear);
+  state.watch(() => {
+    hint.hidden = Boolean(state.now.a || state.now.b);
+    controls.hidden = !hint.hidden;
+  });
+  return section("Markers", "", hint, readings, controls);
+}
+
+/** @param {App} app @param {import("./curves.js").Curves} curves @param {() => void} freeze */
+export function tracesSection(app, curves, freeze) {
+  const { state } = app;
+  const references = group();
+  let listed = curves.references;
+  app.watch(() => {
+    references.hidden = !curves.references.length;
+    if (listed === curves.references) return;
+    listed = curves.references;
+    const chips = listed.map((reference) => {
+      const remove = () => {
+        curves.references = curves.references.filter((other) => other !== reference);
+        app.change();
+      };
+      return keyed(button(`Ref ${reference.number} ×`, "Remove this reference", remove), reference.colour);
+    });
+    references.replaceChildren(...chips);
+  });
+  return section(
+    "Traces",
+    "this browser only",
+    group(
+      keyed(toggle(state, "live", "Live", "The latest spectrum (T)"), CURVE_INK.live),
+      keyed(toggle(state, "average", "Average", "Mean power of the last two seconds (A)"), CURVE_INK.average),
+      keyed(toggle(state, "hold", "Max hold", "The highest level since Reset (M)"), CURVE_INK.hold),
+    ),
+    group(
+      toggle(state, "persistence", "Persistence", "How often each level occurs (P)"),
+      toggle(state, "labels", "Labels", "Label the strongest peaks (L)"),
+      button("Freeze", "Keep the trace as a reference (K)", freeze),
+      button("Reset", "Start the average and max hold again (R)", () => app.live.resetTraces()),
+    ),
+    references,
+  );
+}
+
+/** @param {App} app */
+export function displaySection(app) {
+  const { state, live } = app;
+  const range = () => (state.now.auto ? live.autoRange : state.now);
+  const span = new Menu("Time shown", (text) => state.set({ span: Number(text) }));
+  const colours = new Menu("Colours", (name) => state.set({ colours: name }));
+  const min = numberInput("Lowest level, dB", LEAST_DB, MOST_DB - LEAST_RANGE_DB, (db) =>
+    state.set({ auto: false, min: db, max: Math.max(range().max, db + LEAST_RANGE_DB) }),
+  );
+  const max = numberInput("Highest level, dB", LEAST_DB + LEAST_RANGE_DB, MOST_DB, (db) =>
+    state.set({ auto: false, max: db, min: Math.min(range().min, db - LEAST_RANGE_DB) }),
+  );
+  const auto = toggle(state, "auto", "Auto", "Fit the range to the signal");
+  auto.style.flex = "0 0 52px";
+  // This runs before the toggle does, so switching to manual starts from the range that is shown.
+  auto.addEventListener("click", () => state.set({ min: range().min, max: range().max }), { capture: true });
+  app.watch(() => {
+    span.show(
+      SPANS_S.map((seconds) => [seconds, `${duration(seconds)} on screen`]),
+      state.now.span,
+    );
+    colours.show(
+      Object.keys(COLOUR_MAPS).map((name) => [name, capital(name)]),
+      state.now.colours,
+    );
+    showNumber(min, range().min);
+    showNumber(max, range().max);
+  });
+  const axes = segments(
+    state,
+    "axis",
+    AXES.map((axis) => [axis, capital(axis)]),
+  );
+  return section(
+    "Display",
+    "this browser only",
+    field("Axis", ...axes, toggle(state, "notes", "Notes", "Note names on the axis (N)")),
+    field("Speed", span.node),
+    field("Colours", colours.node),
+    field("Range", min, max, auto),
+  );
+}

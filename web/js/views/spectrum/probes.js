@@ -1,0 +1,187 @@
+// The cursor, the two markers and the harmonic ruler: where they are, what they read, and how they look.
+
+import { clock, duration, fixed, hertz, note, signed } from "../../model/format.js";
+import { clamp } from "../../model/scale.js";
+import { element, fillRow, setText, table } from "../../ui/dom.js";
+import { INK } from "../../ui/surface.js";
+
+/** @typedef {import("./scene.js").Scene} Scene */
+/** @typedef {import("../../ui/surface.js").Surface} Surface */
+/** @typedef {{x: number, y: number}} Point */
+/** @typedef {"a" | "b"} MarkerName */
+
+const NAMES = /** @type {const} */ (["a", "b"]);
+const MARKER_INK = { a: "#5fe3c0", b: "#ffd866" };
+const SNAP_PX = 8;
+const READING_MS = 250;
+
+export class Probes {
+  /** @type {Point | null} */
+  cursor = null;
+  readout = element(
+    "output",
+    { id: "cursor", "aria-live": "off", hidden: "" },
+    ...[0, 1, 2, 3].map(() => element("span")),
+  );
+  table = table("markers", ["", "Hz", "Note", "dB", "Time"], 3);
+  /** A marker put on the waterfall belongs to that moment. @type {Record<MarkerName, {hz: number, time: number} | null>} */
+  #moments = { a: null, b: null };
+  #line = new Int16Array(0);
+  #readAt = 0;
+  #readFor = "";
+  #app;
+
+  /** @param {import("../../app.js").App} app */
+  constructor(app) {
+    this.#app = app;
+    for (const [i, row] of [...this.table.tBodies[0].rows].entries()) {
+      row.cells[0].replaceWith(element("th", { scope: "row" }));
+      if (i < 2) row.style.setProperty("--key", MARKER_INK[NAMES[i]]);
+    }
+  }
+
+  /** The marker whose line is at this point, if any. @param {Point} point @param {Scene} scene */
+  markerAt({ x }, scene) {
+    return NAMES.find((name) => this.#hz(name) && Math.abs(scene.x(this.#hz(name)) - x) <= SNAP_PX / 2 + 1);
+  }
+
+  /** The marker for a new place: a free one, else the nearer. @param {number} hz @param {Scene} scene */
+  nextMarker(hz, scene) {
+    const away = (/** @type {MarkerName} */ name) => Math.abs(scene.x(this.#hz(name)) - scene.x(hz));
+    return NAMES.find((name) => !this.#hz(name)) ?? (away("a") < away("b") ? "a" : "b");
+  }
+
+  /** Put a marker at a point, or on a peak beside it. @param {MarkerName} name @param {Point} point @param {Scene} scene */
+  place(name, { x, y }, scene) {
+    const { trace, fall } = scene;
+    const time = y >= fall.y && scene.time ? Math.min(scene.time, scene.timeAt(y)) : null;
+    const peak = this.#app.live.peaks
+      .at(time ?? scene.time)
+      .find((each) => Math.abs(scene.x(each.frequency_hz) - x) <= SNAP_PX);
+    const hz = peak?.frequency_hz ?? scene.hz(clamp(x, trace.x + 0.5, trace.x + trace.width));
+    this.#moments[name] = time === null ? null : { hz, time };
+    this.#app.state.set({ [name]: hz });
+  }
+
+  /** Returns the boxes of its tags on the trace. @param {Surface} surface @param {Scene} scene */
+  drawMarkers(surface, scene) {
+    const { trace, fall } = scene;
+    const { harmonics, a, b } = this.#app.state.now;
+    if (harmonics && (a || b)) this.#drawRuler(surface, scene, a ? "a" : "b");
+    return NAMES.filter((name) => scene.shows(this.#hz(name))).map((name) => {
+      const [x, colour, time] = [scene.x(this.#hz(name)), MARKER_INK[name], this.#time(name)];
+      for (const box of [trace, fall]) surface.vertical(x, box.y, box.height, `${colour}b0`);
+      if (time !== null) surface.clipped(fall, () => surface.horizontal(x - 9, scene.timeY(time), 18, colour));
+      const box = surface.tagBox(name.toUpperCase(), x, trace.y + trace.height, trace);
+      surface.tag(name.toUpperCase(), box, INK.ground, colour);
+      return box;
+    });
+  }
+
+  /** @param {Surface} surface @param {Scene} scene */
+  drawCursor(surface, scene) {
+    const point = this.#cursorIn(scene);
+    if (!point) return;
+    const { trace, fall } = scene;
+    for (const box of [trace, fall]) surface.vertical(point.x, box.y, box.height, "#ffffff50");
+    if (point.y >= fall.y) surface.horizontal(fall.x, point.y, fall.width, "#ffffff50");
+  }
+
+  /**
+   * Bring the readouts up to date: at once after a move, otherwise at a pace that can be read.
+   * @param {Surface} surface @param {Scene} scene @param {Int16Array} levels Of the trace that readings follow.
+   */
+  read(surface, scene, levels) {
+    const { a, b } = this.#app.state.now;
+    const subject = JSON.stringify([this.cursor, a, b, this.#moments, this.#app.pausedAt, scene.scale]);
+    if (subject === this.#readFor && performance.now() - this.#readAt < READING_MS) return;
+    [this.#readFor, this.#readAt] = [subject, performance.now()];
+    this.#readMarkers(scene, levels);
+    const point = this.#cursorIn(scene);
+    this.readout.hidden = !point;
+    if (!point) return;
+    const hz = scene.hz(point.x);
+    const time = point.y >= scene.fall.y ? scene.timeAt(point.y) : null;
+    const db = scene.levelAt(time === null ? levels : this.#lineAt(time, scene), hz);
+    const texts = [
+      `${hertz(hz, scene.pixelHz(hz))} Hz`,
+      note(hz),
+      db === null ? "–" : `${fixed(db, 1)} dB`,
+      scene.time ? clock(time ?? scene.time, 2) : "",
+    ];
+    for (const [i, text] of texts.entries()) setText(this.readout.children[i], text);
+    const width = this.readout.offsetWidth;
+    const x = point.x + 14 + width < surface.width ? point.x + 14 : Math.max(4, point.x - 14 - width);
+    this.readout.style.translate = `${Math.round(x)}px ${Math.round(point.y < 48 ? point.y + 16 : point.y - 40)}px`;
+  }
+
+  /** @param {Scene} scene @param {Int16Array} levels */
+  #readMarkers(scene, levels) {
+    const rows = this.table.tBodies[0].rows;
+    const stepHz = this.#app.live.binHz / 100;
+    const [a, b] = NAMES.map((name, i) => {
+      const [hz, time] = [this.#hz(name), this.#time(name)];
+      // A tone's top is in its nearest bin, which may be some pixels away.
+      const reach = hz && scene.columnsTo(hz, this.#app.live.binHz / 2);
+      const db = hz ? scene.levelAt(time === null ? levels : this.#lineAt(time, scene), hz, reach) : null;
+      const cells = [
+        hertz(hz, stepHz),
+        note(hz).split(" ")[0],
+        db === null ? "–" : fixed(db, 1),
+        time ? clock(time) : "now",
+      ];
+      fillRow(rows[i], [name.toUpperCase(), ...(hz ? cells : [])]);
+      return { hz, db, time };
+    });
+    this.table.hidden = !a.hz && !b.hz;
+    if (!a.hz || !b.hz) return fillRow(rows[2], ["Δ"]);
+    fillRow(rows[2], [
+      "Δ",
+      `${b.hz < a.hz ? "" : "+"}${hertz(b.hz - a.hz, stepHz)}`,
+      `${signed(12 * Math.log2(b.hz / a.hz), 1)} st`,
+      a.db === null || b.db === null ? "–" : signed(b.db - a.db, 1),
+      a.time && b.time ? `${b.time < a.time ? "−" : "+"}${duration(Math.abs(b.time - a.time))}` : "",
+    ]);
+  }
+
+  /** @param {Surface} surface @param {Scene} scene @param {MarkerName} name */
+  #drawRuler(surface, scene, name) {
+    const { trace, fall, scale } = scene;
+    const hz = this.#hz(name);
+    let labelledX = Number.NEGATIVE_INFINITY;
+    for (let order = Math.max(2, Math.ceil(scale.fmin / hz)); order * hz <= scale.fmax; order++) {
+      const x = scene.x(order * hz);
+      if (scene.x((order + 1) * hz) - x < 6) break;
+      surface.vertical(x, trace.y, trace.height, `${MARKER_INK[name]}48`);
+      surface.vertical(x, fall.y, fall.height, `${MARKER_INK[name]}30`);
+      if (x - labelledX < 26) continue;
+      labelledX = x;
+      surface.tag(`${order}`, surface.tagBox(`${order}`, x, trace.y + trace.height, trace), MARKER_INK[name]);
+    }
+  }
+
+  /** @param {Scene} scene */
+  #cursorIn({ trace, fall }) {
+    const { x, y } = this.cursor ?? { x: -1, y: -1 };
+    return x >= trace.x && x < trace.x + trace.width && y >= trace.y && y < fall.y + fall.height ? this.cursor : null;
+  }
+
+  /** @param {number} time @param {Scene} scene */
+  #lineAt(time, { lineS, projection }) {
+    if (this.#line.length !== projection.width) this.#line = new Int16Array(projection.width);
+    const start = Math.floor(time / lineS) * lineS;
+    this.#app.live.project(start, start + lineS, projection, this.#line);
+    return this.#line;
+  }
+
+  /** @param {MarkerName} name */
+  #hz(name) {
+    return this.#app.state.now[name];
+  }
+
+  /** @param {MarkerName} name */
+  #time(name) {
+    const moment = this.#moments[name];
+    return moment?.hz === this.#hz(name) ? moment.time : null;
+  }
+}
