@@ -22,7 +22,7 @@ new WebSocket(`ws://${location.host}/api/v1/stream?bins=1920&axis=log`).onmessag
   const levels = JSON.parse(data).levels_db;
   if (levels) requestAnimationFrame(() => {
     context.drawImage(canvas, 0, 1);
-    levels.forEach((db, x) => { context.fillStyle = `hsl(${-2 * db} 90% ${100 + db}%)`; context.fillRect(x, 0, 1, 1); });
+    levels.forEach((db, x) => { context.fillStyle = `hsl(${-db} 90% ${100 + db}%)`; context.fillRect(x, 0, 1, 1); });
   });
 };</script>"""
 

@@ -21,11 +21,11 @@ Scale = Literal["power", "density"]
 
 
 @compiled
-def _append(block: Floats, buffer: Floats, at: int) -> None:
+def _append(block: Floats, count: int, buffer: Floats, at: int) -> None:
     channels = buffer.shape[0]
     for channel in range(channels):
         target = buffer[channel, at:]
-        for i in range(block.size // channels):
+        for i in range(count):
             sample = block[np.uintp(i * channels + channel)]
             target[i] = sample if is_sound(sample) else np.float32(0)
 
@@ -83,6 +83,7 @@ class SpectrumAnalyser:
         self.peak_finder = PeakFinder(sample_rate, self.fft_size, self._stft.window, kaiser_beta, to_power)
         spectra = 1 if channels == 1 else channels + 1
         self._averagers = [Averager(self._stft.bins, averaging, average_frames, max_hold) for _ in range(spectra)]
+        self._smoothed = averaging != "none" or max_hold
         self._buffer = aligned_zeros(channels * (fft_size + max(fft_size, _LEAST_ROOM))).reshape(channels, -1)
         self._start = self._end = 0  # the next frame's first sample, and the end of the samples held
         self._latest = np.zeros(self._stft.bins, np.float32)
@@ -99,7 +100,7 @@ class SpectrumAnalyser:
     @property
     def independent_averages(self) -> float:
         """How many frames without overlap the latest average is worth, at the least."""
-        return max(1.0, self._averagers[0].frames_averaged * self.hop / self.fft_size)
+        return max(1.0, self._averagers[0].frames_averaged * self.hop / self.fft_size) if self._smoothed else 1.0
 
     def push(self, samples: ArrayLike) -> Floats:
         """Take (samples,) or (samples, channels); return float32 (frames, N/2 + 1), the channels' mean power."""
@@ -120,13 +121,14 @@ class SpectrumAnalyser:
         frames = self._stft.frame_count(self._end - self._start + len(block))
         spectra = np.empty((len(self._averagers), frames, self._stft.bins), np.float32)
         done = 0
-        while len(block):
-            block = block[self._take(block) :]
-            done += self._transform(spectra, done)
+        while (taken := self._take(block)) < len(block):
+            done, block = self._transform(spectra, done), block[taken:]
+        if frames > done:
+            self._transform(spectra, done)
         if frames:
             if self.channels > 1:
                 _mix(spectra)
-            for index, averager in enumerate(self._averagers):
+            for index, averager in enumerate(self._averagers if self._smoothed else ()):
                 averager.apply(spectra[index])
         return spectra
 
@@ -145,7 +147,7 @@ class SpectrumAnalyser:
             self._buffer[:, : self._end] = self._buffer[:, self._start :]
             self._start = 0
         count = min(len(block), size - self._end)
-        _append(block[:count].reshape(-1), self._buffer, self._end)
+        _append(block.ravel(), count, self._buffer, self._end)
         self._end += count
         return count
 
@@ -156,4 +158,4 @@ class SpectrumAnalyser:
                 held = self._buffer[channel, self._start : self._end]
                 self._stft.power(held, spectra[channel, done : done + count])
             self._start += count * self.hop
-        return count
+        return done + count

@@ -35,7 +35,7 @@ def to_decibels(power: ArrayLike) -> Floats:
     """Return 10 log10(power) in float32, to 0.0001 dB. The result is finite and no lower than -200."""
     values = np.asarray(power, np.float32, order="C")
     out = np.empty(values.shape, np.float32)
-    _convert(values.reshape(-1), out.reshape(-1))
+    _convert(values.ravel(), out.ravel())
     return out
 
 

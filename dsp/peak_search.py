@@ -16,6 +16,7 @@ FLOOR_BINS = 96
 POSITION, POWER, FLOOR, _BIN, _STEADY = range(5)  # the columns of `found`
 COLUMNS = 5
 
+_LEAST_THRESHOLD = 2.0
 _STRETCH_BINS = 64
 _ROUND_OFF = 10 ** (-125 / 10)  # float32 leaves spurs some 135 dB below the strongest bin
 _QUARTILE_OF_MEAN = -math.log(0.75)  # of the exponential distribution that noise power follows
@@ -82,7 +83,7 @@ def _is_summit(power: Floats, k: int, reach: int) -> bool:
 def _candidates(
     power: Floats, tables: Doubles, half_width: int, threshold: float, quiet: Floats, found: Doubles
 ) -> int:
-    """List the maxima that stand above the quietest stretch nearby, whose level goes in FLOOR for now."""
+    """List the maxima that stand above the quietest stretch nearby, whose level goes in FLOOR."""
     bins = power.size
     stretches = (bins - 2) // _STRETCH_BINS + 1
     for s in range(stretches):
@@ -154,50 +155,72 @@ def _is_side_lobe(power: Floats, k: int, tables: Doubles, found: Doubles, index:
 
 
 @inlined
-def _median_under(rest: Floats, k: int, height: float, half_width: int, steady: bool) -> float:
-    """Return the median around bin k, or -1 if that or either side's is not below `height`."""
+def _stands_out(rest: Floats, k: int, height: float, half_width: int, steady: bool) -> bool:
+    """Return whether the median around bin k, and that of either side, is below `height`."""
     start, count = _span(k, FLOOR_BINS, rest.size)
     # Near 0 Hz the bins all lie above k, so allow for noise that rises towards it as pink noise does,
     # or as rumble does if the lobe is not that of a steady tone.
     rise = max(1.0, (start + count // 2) / k)
     rise *= 1.0 if steady or k > LANES else rise
     if _count_under(rest, start, count, height / rise) <= count // 2:
-        return -1.0
+        return False
     below = min(_SIDE_BINS, max(0, k - half_width) // LANES * LANES)
     above = min(_SIDE_BINS, max(0, rest.size - k - half_width - 1) // LANES * LANES)
     for side, width in ((k - half_width - below, below), (k + half_width + 1, above)):
         limit = height / (_SIDE_SHARE * max(1.0, (side + width // 2) / k))
         if _count_under(rest, side, width, limit) < width // 2:
-            return -1.0
-    return _ranked(rest, start, count, count // 2, 14)
+            return False
+    return True
+
+
+@inlined
+def _insert(out: Doubles, kept: int, position: float, level: float, k: int) -> int:
+    """Add a tone to the `kept` rows of `out`, which are in falling order of level. Return how many there are."""
+    at, kept = kept, min(kept + 1, out.shape[0])
+    while at and out[at - 1, 1] < level:
+        if at < kept:
+            out[at, 0], out[at, 1], out[at, 2] = out[at - 1, 0], out[at - 1, 1], out[at - 1, 2]
+        at -= 1
+    if at < kept:
+        out[at, 0], out[at, 1], out[at, 2] = position, level, k
+    return kept
 
 
 @compiled
 def search(
     power: Floats,
     tables: Doubles,
-    half_width: int,
-    threshold: float,
-    median_of_mean: float,
+    constants: tuple[int, float, float, float],
+    averages: float,
+    fmin: float,
+    fmax: float,
     scratch: Floats,
     found: Doubles,
+    out: Doubles,
 ) -> int:
-    """Fill the first rows of `found`, in order of frequency, and return how many there are.
+    """Fill `out` with the loudest tones as (frequency_hz, level_db, snr_db), and return how many there are.
 
-    `threshold` is a ratio to the mean noise power. `scratch` needs twice the bins, `found` half of them.
+    `scratch` needs twice as many values as there are bins, and `found` half as many rows.
     """
+    half_width, single_threshold, bin_hz, to_power = constants
+    # The exponent keeps the threshold a little above the gamma distribution's quantile for any count.
+    threshold = max(_LEAST_THRESHOLD, 1 + (single_threshold - 1) / averages ** (2 / 3))
+    median_of_mean = (1 - 1 / (9 * averages)) ** 3  # Wilson and Hilferty
     rest, quiet = scratch[: power.size], scratch[power.size :]
     total = _candidates(power, tables, half_width, threshold, quiet, found)
     _without_tones(power, tables, found, total, rest)
-    for i in range(total):
-        k = int(found[i, _BIN])
-        median = _median_under(rest, k, power[k] * median_of_mean / threshold, half_width, found[i, _STEADY] > 0)
-        is_tone = median >= 0 and not _is_side_lobe(power, k, tables, found, i, total)
-        found[i, FLOOR] = max(FLOOR_POWER, median / median_of_mean) if is_tone else -1.0
     kept = 0
     for i in range(total):
-        if found[i, FLOOR] > 0:
-            for column in range(3):
-                found[kept, column] = found[i, column]
-            kept += 1
+        k = int(found[i, _BIN])
+        if (
+            fmin <= found[i, POSITION] * bin_hz <= fmax
+            and _stands_out(rest, k, power[k] * median_of_mean / threshold, half_width, found[i, _STEADY] > 0)
+            and not _is_side_lobe(power, k, tables, found, i, total)
+        ):
+            kept = _insert(out, kept, found[i, POSITION], found[i, POWER], k)
+    for i in range(kept):
+        start, count = _span(int(out[i, 2]), FLOOR_BINS, rest.size)
+        floor = max(FLOOR_POWER, _ranked(rest, start, count, count // 2, 14) / median_of_mean)
+        out[i, 0] *= bin_hz
+        out[i, 1], out[i, 2] = 10 * math.log10(out[i, 1] * to_power), 10 * math.log10(out[i, 1] / floor)
     return kept

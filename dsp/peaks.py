@@ -1,6 +1,8 @@
 """The tones in a frame of power, measured between the bins."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +10,11 @@ import numpy as np
 from .arrays import Floats
 from .lobes import window_lobes
 from .notes import nearest_note
-from .peak_search import COLUMNS, FLOOR_BINS, POSITION, POWER, search
+from .peak_search import COLUMNS, FLOOR_BINS, search
 from .windows import DEFAULT_KAISER_BETA
 
 _FALSE_ALARMS = 0.002  # the share of frames of white noise that may show a peak
 _MEDIAN_EFFICIENCY = math.log(2) ** 2  # a median of n noise bins is as steady as a mean of 0.48 n
-_LEAST_THRESHOLD = 2.0
 
 
 class Peak(NamedTuple):
@@ -32,6 +33,9 @@ class Peak(NamedTuple):
         return nearest_note(self.frequency_hz)[1]
 
 
+_as_peak: Callable[[list[float]], Peak] = functools.partial(tuple.__new__, Peak)  # a third of the cost of Peak()
+
+
 class PeakFinder:
     """Finds tones in frames of one size and window. It keeps no state, so threads may share it.
 
@@ -47,12 +51,12 @@ class PeakFinder:
         to_power: float = 1.0,
     ) -> None:
         self._bins = fft_size // 2 + 1
-        self._bin_hz = sample_rate / fft_size
-        self._to_power = to_power
-        self._lobes = window_lobes(window, fft_size, kaiser_beta)
+        lobes = window_lobes(window, fft_size, kaiser_beta)
         # Noise exceeds T times a floor estimated from n samples with probability (1 + T/n)^-n.
-        n = _MEDIAN_EFFICIENCY * min(FLOOR_BINS, self._bins) / self._lobes.noise_bandwidth_bins
-        self._threshold = n * math.expm1(math.log(self._bins / _FALSE_ALARMS) / n)
+        n = _MEDIAN_EFFICIENCY * min(FLOOR_BINS, self._bins) / lobes.noise_bandwidth_bins
+        threshold = n * math.expm1(math.log(self._bins / _FALSE_ALARMS) / n)
+        self._tables = lobes.tables
+        self._constants = (lobes.half_width_bins, threshold, float(sample_rate / fft_size), float(to_power))
 
     def find(
         self,
@@ -69,21 +73,11 @@ class PeakFinder:
             raise ValueError(f"power must be {self._bins} contiguous float32, not {power.shape} {power.dtype}")
         if count < 0:
             raise ValueError(f"count cannot be negative: {count}")
-        # The exponent keeps the threshold a little above the gamma distribution's quantile for any count.
-        threshold = max(_LEAST_THRESHOLD, 1 + (self._threshold - 1) / averages ** (2 / 3))
-        median_of_mean = (1 - 1 / (9 * averages)) ** 3  # Wilson and Hilferty
         scratch, found = np.empty(2 * self._bins, np.float32), np.empty((self._bins // 2 + 1, COLUMNS))
-        lobes = self._lobes
-        total = search(power, lobes.tables, lobes.half_width_bins, threshold, median_of_mean, scratch, found)
-        low, high = fmin / self._bin_hz, fmax / self._bin_hz
-        tones = [tone for tone in found[:total].tolist() if low <= tone[POSITION] <= high]
-        tones.sort(key=lambda tone: -tone[POWER])
-        peaks = [
-            Peak(
-                position * self._bin_hz,
-                10 * math.log10(level * self._to_power),
-                10 * math.log10(level / floor),
-            )
-            for position, level, floor, *_ in tones[:count]
-        ]
-        return [peak for peak in peaks if peak.level_db >= threshold_db]
+        best = np.empty((min(count, self._bins), 3))
+        limits = float(averages), float(fmin), float(fmax)
+        kept = search(power, self._tables, self._constants, *limits, scratch, found, best)
+        peaks = list(map(_as_peak, best[:kept].tolist()))
+        while peaks and peaks[-1].level_db < threshold_db:
+            peaks.pop()
+        return peaks

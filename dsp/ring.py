@@ -41,12 +41,11 @@ class Ring:
     def write(self, block: Floats) -> None:
         """Copy in (samples, channels)."""
         self._claimed = end = self.written + len(block)
-        block = block[-self.capacity :]
-        at = (end - len(block)) % self.capacity
-        fits = min(len(block), self.capacity - at)
-        self._samples[at : at + fits] = block[:fits]
-        if fits < len(block):
-            self._samples[: len(block) - fits] = block[fits:]
+        at = self.written % self.capacity
+        while at + len(block) > self.capacity:
+            self._samples[at:] = block[: self.capacity - at]
+            at, block = 0, block[self.capacity - at :]
+        self._samples[at : at + len(block)] = block
         self.written = end
 
     def mark_gap(self) -> None:

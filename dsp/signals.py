@@ -87,7 +87,7 @@ def from_pieces(pieces: Iterator[Doubles]) -> Signal:
 
 
 def added(signals: Sequence[Signal]) -> Signal:
-    return lambda count: sum((signal(count) for signal in signals), np.zeros(count))
+    return lambda count: sum((signal(count) for signal in signals[1:]), signals[0](count))
 
 
 def alias_frequency(frequency: float, sample_rate: float) -> float:

@@ -16,6 +16,8 @@ MIN_FFT_SIZE = 32
 MAX_FFT_SIZE = 1_048_576
 MAX_OVERLAP = 0.97
 
+_FLOAT32 = np.dtype(np.float32)
+
 Detrend = Literal["none", "mean", "linear"]
 
 
@@ -42,7 +44,9 @@ def hop_samples(fft_size: int, overlap: float) -> int:
 
 def real_samples(samples: ArrayLike) -> Floats:
     """Return `samples` as contiguous float32, refusing what is not real numbers."""
-    array = np.asarray(samples)
+    array = np.asarray(samples, order="C")
+    if array.dtype is _FLOAT32:
+        return array
     if array.dtype.kind not in "fiub":
         raise ValueError(f"samples must be real numbers, not {array.dtype}")
     return np.asarray(array, np.float32, order="C")
@@ -106,7 +110,7 @@ class Stft:
         shape = (self.frame_count(signal.size), self.bins)
         if out is None:
             out = np.empty(shape, np.float32)
-        elif out.shape != shape or out.dtype != np.float32 or not (out.flags.c_contiguous and out.flags.writeable):
+        elif out.shape != shape or out.dtype != _FLOAT32 or not out.flags.carray:
             raise ValueError(f"out must be writable, contiguous float32 of shape {shape}, not {out.dtype} {out.shape}")
         if self._detrended is None:
             self._transform(signal, self.hop, out)

@@ -6,7 +6,7 @@ from hertzfall.dsp import SpectrumAnalyser, signals, to_decibels
 from hertzfall.dsp.faults import tally_block
 from hertzfall.dsp.grid import FrequencyGrid
 
-from .number_text import json_object
+from .number_text import csv_table, json_object
 
 
 def warm_up() -> None:
@@ -21,3 +21,4 @@ def warm_up() -> None:
         analyser.peak_finder.find(power[0])
         levels_db = FrequencyGrid(48_000, 1024, 16).redraw(to_decibels(power))
     json_object({"frame": 0}, levels_db=levels_db[0])
+    csv_table(frequency_hz=levels_db[0], level_db=levels_db[0])

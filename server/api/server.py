@@ -14,6 +14,7 @@ from .stream import MAX_MESSAGE_BYTES, SEND_TIMEOUT_S
 
 _SEND_BUFFER_BYTES = 128 << 10  # left alone, the system would queue many seconds of stale rows
 _FAREWELL_S = 0.3
+_TICK_S = 0.3  # how soon a signal is noticed; every wake costs a small computer something
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -53,6 +54,10 @@ class Server(uvicorn.Server):
         await super().startup(sockets)
         if self.started:
             self._on_ready()
+
+    async def main_loop(self) -> None:
+        while not await self.on_tick(0):
+            await asyncio.sleep(_TICK_S)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         asyncio.get_running_loop().call_later(_FAREWELL_S, self._drop_connections)

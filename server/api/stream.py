@@ -43,6 +43,7 @@ class _Session:
         self._socket = socket
         self._station = station
         self._viewer = Viewer(View())
+        self._begun = self._sent = 0
         self._broadcaster: Broadcaster | None = None
 
     async def run(self) -> Farewell | None:
@@ -50,7 +51,7 @@ class _Session:
             self._watch(dict(self._socket.query_params))
         except UserError as error:
             return Farewell(1008, str(error))
-        tasks = [asyncio.create_task(self._send()), asyncio.create_task(self._receive())]
+        tasks = [asyncio.create_task(job()) for job in (self._send, self._receive, self._until_stalled)]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
@@ -86,10 +87,19 @@ class _Session:
                 viewer.ready.clear()
                 await viewer.ready.wait()
                 continue
-            async with asyncio.timeout(SEND_TIMEOUT_S):
-                await self._socket.send(
-                    {"type": "websocket.send", "text" if isinstance(message, str) else "bytes": message}
-                )
+            self._begun += 1
+            await self._socket.send(
+                {"type": "websocket.send", "text" if isinstance(message, str) else "bytes": message}
+            )
+            self._sent += 1
+
+    async def _until_stalled(self) -> None:
+        """Return once a send has hung for the timeout. A timer for every send would cost as much as the send."""
+        while True:
+            begun = self._begun
+            await asyncio.sleep(SEND_TIMEOUT_S)
+            if self._sent < begun:
+                return
 
     async def _receive(self) -> None:
         while (message := await self._socket.receive())["type"] == "websocket.receive":

@@ -25,6 +25,22 @@ class Condition(NamedTuple):
     detail: str
 
 
+class Bell:
+    """Wakes one thread. A bare lock does this at a fraction of an Event's cost."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+
+    def ring(self) -> None:
+        try:  # noqa: SIM105 - `suppress` is slow, and this runs in the audio callback
+            self._lock.release()
+        except RuntimeError:  # it has rung already
+            pass
+
+    def wait(self) -> None:
+        self._lock.acquire()
+
+
 class Take:
     """The audio between one opening of a source and the next."""
 
@@ -35,6 +51,7 @@ class Take:
         self.ring = Ring(min(int(RING_S * sample_rate), _MOST_RING_VALUES // channels), channels)
         self.stamp = (0, 0.0)  # so many samples had arrived by this monotonic time
         self.wake_at = 0  # the worker has nothing to do until so many have
+        self.wake_every = 1  # and after that, at this interval
 
 
 class Capture:
@@ -44,7 +61,7 @@ class Capture:
         self.kind = source.kind
         self.condition = Condition("starting", source.notice)
         self.stopping = False
-        self.arrived = threading.Event()
+        self.arrived = Bell()
         self.takes: deque[Take] = deque(maxlen=4)  # opened, and not yet reached by the worker
         self._name = name
         self._source = source
@@ -73,13 +90,20 @@ class Capture:
     def stop(self) -> None:
         self.stopping = True
         self._stopped.set()
-        self.arrived.set()
+        self.arrived.ring()
+
+    def samples_wanted(self) -> int:
+        take = self._take
+        if take is None:
+            return 1
+        ahead = take.wake_at - take.ring.written
+        return ahead if ahead > 0 else ahead % take.wake_every or take.wake_every
 
     def open(self, sample_rate: int, channels: int, detail: str = "") -> None:
         check_format(sample_rate, channels)
         self._take = Take(sample_rate, channels, detail)
         self.takes.append(self._take)
-        self.arrived.set()
+        self.arrived.ring()
 
     def write(self, block: Floats) -> None:
         take = self._take
@@ -89,7 +113,7 @@ class Capture:
         take.ring.write(block)
         self.condition = take.running
         if written >= take.wake_at:
-            self.arrived.set()
+            self.arrived.ring()
 
     def mark_gap(self) -> None:
         if self._take is not None:
@@ -100,4 +124,4 @@ class Capture:
             level = logging.INFO if condition.state == "ended" else logging.WARNING
             _log.log(level, "Source %r: %s (%s).", self._name, condition.detail, condition.state)
         self.condition = condition
-        self.arrived.set()
+        self.arrived.ring()

@@ -62,7 +62,7 @@ class Pipeline:
 
     def change(self, settings: Settings) -> None:
         self.worker.settings = settings
-        self._capture.arrived.set()
+        self._capture.arrived.ring()
 
     @property
     def condition(self) -> Condition:

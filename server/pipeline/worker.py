@@ -46,13 +46,13 @@ class Worker:
         self._heard_until: float | None = None  # the monotonic time of the last sample read
         self._gap_before_next = False
         self._shown_until = 0  # the ring position at which the last published frame ends
+        self._catching_up = False  # after a change of settings, until a frame ends later than that
         self._unshown: Floats | None = None
 
     def run(self) -> None:
         arrived = self._capture.arrived
         while not self._capture.stopping:
             arrived.wait()
-            arrived.clear()
             finished = self._capture.condition.state == "ended"
             try:
                 while self.step() and not self._capture.stopping:
@@ -81,10 +81,10 @@ class Worker:
             self._watch.add(block)
             self.health = self._watch.health
             self._analyse(take, block)
-        wanted = take.sample_rate // _LEAST_WAKES_PER_S
+        wanted = every = take.sample_rate // _LEAST_WAKES_PER_S
         if self._analyser is not None:
-            wanted = min(wanted, self._analyser.samples_wanted)
-        take.wake_at = take.ring.consumed + wanted
+            wanted, every = min(wanted, self._analyser.samples_wanted), min(every, self._analyser.hop)
+        take.wake_at, take.wake_every = take.ring.consumed + wanted, every
         return bool(take.ring.available or self._capture.takes)
 
     def _begin(self, take: Take) -> None:
@@ -112,7 +112,7 @@ class Worker:
         if old is None:
             return
         # Go on from the old analyser's samples; a longer frame also reaches back into the ring.
-        held = old.pending()
+        held, self._catching_up = old.pending(), True
         if new.fft_size > old.fft_size:
             held = max(held, take.ring.recent(new.fft_size - 1), key=len)
         for start in range(0, len(held), self._most_read):
@@ -147,14 +147,15 @@ class Worker:
         if not power.shape[1]:
             return
         end = take.ring.consumed - behind + analyser.samples_wanted - analyser.hop
-        power = self._fold_past(power, end, analyser.hop)
+        if self._catching_up:
+            power = self._fold_past(power, end, analyser.hop)
         if frames := power.shape[1]:
-            power.flags.writeable = False
+            power.setflags(write=False)
             time = self._clock.date(end - (frames - 1) * analyser.hop, end)
             gap, averages = self._gap_before_next, analyser.independent_averages
             self.latest = Batch(layout, self.frames, frames, time, gap, power, averages)
             self.frames += frames
-            self._gap_before_next, self._shown_until = False, end
+            self._gap_before_next, self._catching_up, self._shown_until = False, False, end
             self._hand_over(self.latest)
 
     def _fold_past(self, power: Floats, end: int, hop: int) -> Floats:

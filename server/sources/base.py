@@ -30,6 +30,9 @@ class Sink(Protocol):
     def stopping(self) -> bool:
         """Whether the source should return."""
 
+    def samples_wanted(self) -> int:
+        """Return how many more samples the worker waits for. Writing them sooner, in parts, gains nothing."""
+
     def open(self, sample_rate: int, channels: int, detail: str = "") -> None:
         """Announce the format of the blocks to come. Opening again means a gap."""
 

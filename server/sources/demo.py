@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,7 +18,9 @@ _MELODY = (
     (-2, 1), (0, 1), (3, 1), (5, 1), (7, 3), (3, 1), (-5, 2), (0, 3), (None, 3),
 )  # fmt: skip
 _HUM = ((50, -58), (100, -66), (150, -60), (250, -68))
-_WHINE = (15_625, -66)
+_WHINE = (15_625, -66)  # whole hertz, like the hum, so that one second of them loops cleanly
+_CLICK = 0.45
+_SWEEP_FROM_S = 1
 
 
 def demo_source(notice: str = "") -> SyntheticSource:
@@ -27,22 +28,21 @@ def demo_source(notice: str = "") -> SyntheticSource:
 
 
 def demo_scene() -> signals.Signal:
-    steady = signals.added([signals.tone(RATE, hz, level_db) for hz, level_db in (*_HUM, _WHINE)])
-    return signals.added(
-        [
-            signals.from_pieces(_melody()),
-            signals.from_pieces(itertools.repeat(steady(RATE))),  # whole hertz, so one second loops cleanly
-            signals.from_pieces(_clicks()),
-            signals.sweep(RATE, 80, 18_000, -48),
-            signals.pink_noise(RATE, -68, np.random.default_rng()),
-        ]
-    )
-
-
-def _melody() -> Iterator[Doubles]:
+    """Sixteen seconds, made once and looped."""
     note = functools.cache(_note)
-    for semitones, beats in itertools.cycle(_MELODY):
-        yield np.zeros(beats * _BEAT) if semitones is None else note(semitones, beats)
+    scene = np.concatenate(
+        [np.zeros(beats * _BEAT) if pitch is None else note(pitch, beats) for pitch, beats in _MELODY]
+    )
+    seconds = scene.reshape(-1, RATE)  # a view: what is added here is added to the scene
+    seconds += signals.added([signals.tone(RATE, hz, level_db) for hz, level_db in (*_HUM, _WHINE)])(RATE)
+    seconds[2::4, 3 * RATE // 4] += _CLICK
+    sweep, noise = signals.sweep(RATE, 80, 18_000, -48), signals.pink_noise(RATE, -68, np.random.default_rng())
+    for second, samples in enumerate(seconds):
+        samples += noise(RATE)
+        if (elapsed_s := second - _SWEEP_FROM_S) in range(int(signals.SWEEP_S)):
+            time_s = elapsed_s + np.arange(RATE) / RATE
+            samples += sweep(RATE) * np.clip(4 * np.minimum(time_s, signals.SWEEP_S - time_s), 0, 1) ** 2
+    return signals.from_pieces(itertools.cycle(seconds))
 
 
 def _note(semitones: int, beats: int) -> Doubles:
@@ -54,9 +54,3 @@ def _note(semitones: int, beats: int) -> Doubles:
     step = turn * 0.55 * np.exp(-0.25 * time_s)
     tones = (turn * (1 - step**10) / (1 - step)).imag
     return np.asarray(signals.amplitude(-20) * np.exp(-0.8 * time_s) * np.sin(np.pi / 2 * fades) ** 2 * tones)
-
-
-def _clicks() -> Iterator[Doubles]:
-    piece = np.zeros(7 * _BEAT)
-    piece[5 * _BEAT + _BEAT // 2] = 0.45
-    return itertools.repeat(piece)

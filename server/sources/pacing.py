@@ -19,13 +19,12 @@ class Pacer:
         self._due: float | None = None
 
     def play(self, samples: Floats) -> None:
-        """Write (samples, channels) in short blocks, each when its last sample is due."""
+        """Write (samples, channels) in blocks that end where frames do, each when its last sample is due."""
         if self._due is None:
             self._due = time.monotonic()
-        for start in range(0, len(samples), self._block):
-            if self._sink.stopping:
-                return
-            block = samples[start : start + self._block]
+        while len(samples) and not self._sink.stopping:
+            count = max(self._block, self._sink.samples_wanted())
+            block, samples = samples[:count], samples[count:]
             self._due += len(block) / self._sample_rate
             early_s = self._due - time.monotonic()
             if early_s > 0:

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import ctypes
 import json
 import re
 import subprocess
@@ -14,6 +15,7 @@ from typing import Any, NamedTuple
 from ..errors import UserError, shown
 
 _INSTALL = "sudo apt-get install libportaudio2 (Debian, Ubuntu), or your system's portaudio package"
+_ALSA_PERIODS = 16
 _FRESH_S = 0.5
 _PATIENCE_S = 2.0
 _LIST_DEVICES = "import json, sounddevice as s; print(json.dumps([s.default.device[0], s.query_devices()]))"
@@ -184,4 +186,7 @@ def _load() -> Any:
     except Exception as error:
         raise DeviceError(f"cannot start the audio system: {error}") from None
     atexit.unregister(sounddevice._exit_handler)  # it would wait for a stalled device
+    # With ALSA's usual four periods, a buffer long enough to be safe would deliver audio in 30 ms bursts.
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL(sounddevice._libname).PaAlsa_SetNumPeriods(_ALSA_PERIODS)
     return sounddevice

@@ -16,7 +16,8 @@ from .rows import Row
 from .view import View
 from .viewer import Farewell, Viewer
 
-_TICK_S = 0.1
+_TICK_S = 0.25
+_STATUS_S = 0.1
 _STATUS_PEAKS = 12
 _SLOW_FRAMES_S = 0.25
 
@@ -52,6 +53,7 @@ class Broadcaster:
         self._groups: list[_Group] = []
         self._group_of: dict[Viewer, _Group] = {}
         self._ticking = False
+        self._status_due = 0.0
         self._out_of_step = False
         pipeline.worker.consumers.append(self._mailbox.put)
 
@@ -111,6 +113,7 @@ class Broadcaster:
                     group.send(group.feed.accept(batch))
         if self._out_of_step:
             self._unite_groups()
+        self._send_status()
 
     def _change_layout(self, layout: Layout) -> None:
         self._layout, self._latest = layout, None
@@ -142,10 +145,17 @@ class Broadcaster:
         if not self._ticking:
             return
         self._loop.call_later(_TICK_S, self._tick)
-        running = self._pipeline.condition.state == "running"
+        if self._pipeline.condition.state != "running":
+            for group in self._groups:
+                group.send(group.feed.flush() if group.feed else [])  # no frame will come to complete the row
+        self._send_status()
+
+    def _send_status(self) -> None:
+        """Frames mostly bring this about, which saves waking up for it."""
+        if (now := self._loop.time()) < self._status_due:
+            return
+        self._status_due = now + _STATUS_S
         for group in self._groups:
-            if group.feed is not None and not running:  # no frame will come to complete the row
-                group.send(group.feed.flush())
             if group.view.status:
                 status = self._status(group)
                 for viewer in group.viewers:

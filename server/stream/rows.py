@@ -8,7 +8,7 @@ import numpy as np
 
 from hertzfall.dsp.arrays import Floats
 
-from ..number_text import json_object
+from ..number_text import LEVEL_DECIMALS, json_list
 from .view import Format
 
 # level_db = offset_db + step_db × value
@@ -41,14 +41,10 @@ class Row:
 
     @functools.cached_property
     def text(self) -> str:
-        fields = {
-            "type": "row",
-            "frame": self.frame,
-            "time": self.time,
-            "merged": self.merged,
-            "gap": self.gap,
-        }
-        return json_object(fields, levels_db=self.levels_db)
+        return (
+            f'{{"type":"row","frame":{self.frame},"time":{self.time!r},"merged":{self.merged},'
+            f'"gap":{"true" if self.gap else "false"},"levels_db":{json_list(self.levels_db, LEVEL_DECIMALS)}}}'
+        )
 
     @functools.cached_property
     def binary(self) -> bytes:

@@ -49,7 +49,7 @@ class Scripted:
         for start in range(0, len(samples), block):
             until(lambda: self._ring.available < self._ring.capacity // 2)
             self.sink.write(samples[start : start + block])
-        self.sink.arrived.set()
+        self.sink.arrived.ring()
         until(lambda: not self._ring.available)
 
     def end(self, error=None):

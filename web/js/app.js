@@ -24,6 +24,7 @@ export class App {
     this.#draw = draw;
     this.live = new Live(this.state, {
       onRow: () => this.pausedAt === null && this.redraw(),
+      isPaused: () => this.pausedAt !== null,
       onChange: () => this.change(),
       onError: (detail) => this.complain(detail),
     });

@@ -40,7 +40,7 @@ export class Live {
 
   /**
    * @param {import("./state.js").State} state
-   * @param {{onRow: () => void, onChange: () => void, onError: (detail: string) => void}} listener
+   * @param {{onRow(): void, onChange(): void, onError(detail: string): void, isPaused(): boolean}} listener
    */
   constructor(state, listener) {
     this.#state = state;
@@ -140,7 +140,7 @@ export class Live {
       onRow: (row) => {
         this.rows.add(row);
         this.#wholeTraces.add(row);
-        this.autoRange.add(row);
+        if (!this.#listener.isPaused()) this.autoRange.add(row);
         this.#listener.onRow();
       },
       onChange: () => this.#changed(),

@@ -101,7 +101,7 @@ export class Waterfall {
     let lastY = Number.POSITIVE_INFINITY;
     for (const { start, end, kind } of this.#live.rows.marks) {
       const [top, bottom] = [scene.timeY(end), scene.timeY(start)];
-      if (top > fall.y + fall.height || bottom < fall.y) continue;
+      if (top > fall.y + fall.height || start >= scene.time) continue;
       const colour = kind === "gap" ? INK.warn : INK.dim;
       for (const y of [top, bottom]) surface.horizontal(fall.x, y, fall.width, colour);
       const y = (clamp(top, fall.y, bottom) + Math.min(bottom, fall.y + fall.height)) / 2;
