@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Doubles, Floats, aligned_zeros
 from .averaging import Averager, Averaging
-from .compiler import compiled
+from .compiler import compiled, inlined
 from .faults import is_sound
 from .peaks import Peak, PeakFinder
 from .stft import Detrend, Stft, check_choice, check_fft_size, hop_samples, real_samples
@@ -20,14 +20,23 @@ _LEAST_ROOM = 16_384  # samples of buffer beyond one frame, so that the overlap 
 Scale = Literal["power", "density"]
 
 
+@inlined
+def _copy_channel(block: Floats, count: int, channels: int, channel: int, target: Floats) -> None:
+    for i in range(count):
+        sample = block[np.uintp(i * channels + channel)]
+        target[i] = sample if is_sound(sample) else np.float32(0)
+
+
 @compiled
 def _append(block: Floats, count: int, buffer: Floats, at: int) -> None:
     channels = buffer.shape[0]
-    for channel in range(channels):
-        target = buffer[channel, at:]
-        for i in range(count):
-            sample = block[np.uintp(i * channels + channel)]
-            target[i] = sample if is_sound(sample) else np.float32(0)
+    for channel in range(channels):  # with a constant stride, the copy is vectorised
+        if channels == 1:
+            _copy_channel(block, count, 1, channel, buffer[channel, at:])
+        elif channels == 2:
+            _copy_channel(block, count, 2, channel, buffer[channel, at:])
+        else:
+            _copy_channel(block, count, channels, channel, buffer[channel, at:])
 
 
 @compiled

@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from hertzfall.dsp.analyser import MAX_CHANNELS
 
+from .audio.pcm import encoding_name
 from .errors import UserError, describe, nearest, shown
 from .settings import Settings
 from .sources.base import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, SourceOptions
@@ -28,6 +29,8 @@ class Config(Settings):
     source: Texts = Field(default_factory=list)
     sample_rate: int | None = Field(None, ge=MIN_SAMPLE_RATE, le=MAX_SAMPLE_RATE)
     channels: int | None = Field(None, ge=1, le=MAX_CHANNELS)
+    raw: Annotated[str, AfterValidator(encoding_name)] | None = None
+    loop: bool = False
     host: str = Field("127.0.0.1", min_length=1, max_length=253)
     port: int = Field(8000, ge=0, le=65535)
     allowed_hosts: Texts = Field(default_factory=list)

@@ -1,6 +1,7 @@
 """Mistakes that are the user's to mend, and their wording."""
 
 import difflib
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -11,9 +12,19 @@ class UserError(Exception):
     """Its message is shown as it is, with no traceback."""
 
 
+def without_secrets(text: str) -> str:
+    """Hide the user, password and query of any address in the text."""
+    return re.sub(r"(://[^\s?]*\?)[^\s'\"]+", r"\1…", re.sub(r"://.*@", "://…@", text, flags=re.DOTALL))
+
+
+def printable(name: str) -> str:
+    """Return a user's name for something with no character that could steer a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in name)
+
+
 def shown(value: object) -> str:
     """Quote a user's value for a message, cut to a readable length."""
-    text = repr(value)
+    text = without_secrets(repr(value))
     return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…"
 
 

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from ..errors import UserError, nearest, shown
+from ..errors import UserError, nearest, shown, without_secrets
 from .commands import COMMANDS, app
 
 
@@ -18,9 +18,11 @@ def main() -> None:
         message = str(error)
     except typer.TyperException as error:
         message = getattr(error, "format_message", error.__str__)()
+    except BrokenPipeError:  # a reader such as `head` has had enough
+        os._exit(0)
     except (KeyboardInterrupt, typer.Abort):
         sys.exit(130)
-    print(f"hertzfall: {message}", file=sys.stderr)
+    print(f"hertzfall: {without_secrets(message)}", file=sys.stderr)
     sys.exit(2)
 
 

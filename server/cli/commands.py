@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices")
+COMMANDS = ("serve", "devices", "analyse", "analyze")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -13,6 +13,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
 \b
   hertzfall                          watch the microphone
   hertzfall --source demo            watch a synthetic scene
+  hertzfall analyse song.flac        summarise a file
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
 """
 _SERVE_EPILOG = """\b
@@ -23,6 +24,9 @@ SPEC is [NAME=]SOURCE, where SOURCE is one of:
   noise:white@-20, noise:pink, sweep:20-20000
   tone:50+noise:pink       test signals added together
   tone:440/tone:880        one on each channel
+  song.flac                an audio or video file, played in real time
+  -                        WAV on stdin, or bare samples with --raw
+  rtsp://…, http(s)://…    a network stream
 
 Each flag is also HERTZFALL_NAME in the environment, and a key in the TOML file."""
 
@@ -42,8 +46,9 @@ def _flag(metavar: str, text: str, *names: str) -> Any:
 Text = str | None
 Texts = list[str] | None
 ConfigFile = Annotated[Text, _flag("FILE", "A TOML file of settings.", "--config")]
-SampleRate = Annotated[Text, _flag("HZ", "For devices and test signals. [default: the source's own]")]
-Channels = Annotated[Text, _flag("N", "For devices and test signals. [default: up to 2]", "--channels")]
+SampleRate = Annotated[Text, _flag("HZ", "For devices, test signals and --raw. [default: the source's own]")]
+Channels = Annotated[Text, _flag("N", "For devices, test signals and --raw. [default: up to 2]", "--channels")]
+Raw = Annotated[Text, _flag("ENCODING", "Read files and stdin as bare samples: s16le, s24le, f32le…")]
 FftSize = Annotated[Text, _flag("N", "A power of two from 32 to 1048576. [default: 4096]")]
 Overlap = Annotated[Text, _flag("F", "From 0 to 0.97. [default: 0.75]")]
 Window = Annotated[Text, _flag("NAME", "hann (default), rectangular, hamming, blackman-harris, flat-top or kaiser.")]
@@ -79,6 +84,8 @@ def serve(
     config: ConfigFile = None,
     sample_rate: SampleRate = None,
     channels: Channels = None,
+    raw: Raw = None,
+    loop: Annotated[bool | None, typer.Option(help="Play files over and over.")] = None,
     fft_size: FftSize = None,
     overlap: Overlap = None,
     window: Window = None,
@@ -104,3 +111,31 @@ def devices(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")]
     from .devices import list_devices
 
     list_devices(as_json)
+
+
+@app.command("analyze", hidden=True)
+@app.command()
+def analyse(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(metavar="FILE", help="An audio or video file, or - for stdin.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a summary.")] = False,
+    png: Annotated[Text, _flag("OUT", "Save a spectrogram.")] = None,
+    csv: Annotated[Text, _flag("OUT", "Save the mean and the highest spectrum; - for stdout.")] = None,
+    channel: Annotated[Text, _flag("C", "From 1, or mix (default).")] = None,
+    peaks: Annotated[Text, _flag("N", "How many to list. [default: 10]")] = None,
+    axis: Annotated[Text, _flag("NAME", "The spectrogram's: log (default), linear or mel.")] = None,
+    config: ConfigFile = None,
+    raw: Raw = None,
+    sample_rate: SampleRate = None,
+    channels: Channels = None,
+    fft_size: FftSize = None,
+    overlap: Overlap = None,
+    window: Window = None,
+    kaiser_beta: KaiserBeta = None,
+    scale: Scale = None,
+    detrend: Detrend = None,
+) -> None:
+    """Analyse a whole file or pipe at full speed."""
+    from .analyse import analyse_input
+
+    analyse_input(file, as_json, png, csv, context.params)

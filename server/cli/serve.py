@@ -54,6 +54,7 @@ def run_service(flags: Mapping[str, Any]) -> None:
         signal.signal(number, server.handle_exit)
     gc.freeze()  # the compiler leaves so many objects that a full collection would stall the stream
     server.run([listener])
+    os._exit(0)  # a capture thread may be inside a library that an orderly exit would pull from under it
 
 
 def _warm_up() -> None:

@@ -71,9 +71,9 @@ class Capture:
     def run(self) -> None:
         while not self.stopping:
             try:
-                self._source.run(self)
+                remark = self._source.run(self)
             except Unavailable as reason:
-                self._become(Condition("waiting", str(reason)))
+                self.wait(str(reason))
                 self._stopped.wait(_RETRY_S)
                 continue
             except UserError as error:
@@ -84,7 +84,7 @@ class Capture:
                 self._stopped.wait(10 * _RETRY_S)
                 continue
             else:
-                self._become(Condition("ended", "the input has ended"))
+                self._become(Condition("ended", remark or "the input has ended"))
             return
 
     def stop(self) -> None:
@@ -98,6 +98,12 @@ class Capture:
             return 1
         ahead = take.wake_at - take.ring.written
         return ahead if ahead > 0 else ahead % take.wake_every or take.wake_every
+
+    def is_congested(self) -> bool:
+        return self._take is not None and self._take.ring.available > self._take.ring.capacity // 2
+
+    def wait(self, detail: str) -> None:
+        self._become(Condition("waiting", detail))
 
     def open(self, sample_rate: int, channels: int, detail: str = "") -> None:
         check_format(sample_rate, channels)

@@ -20,7 +20,7 @@ _SILENT_MICROPHONE = (
 
 class SourceStatus(BaseModel):
     name: str
-    kind: str = Field(description="microphone, demo or synthetic")
+    kind: str = Field(description="microphone, demo, synthetic, file, pipe or stream")
     state: State
     detail: str = Field(description="Why it is in this state, or what the user should know about it.")
     sample_rate: int | None = Field(description="Null until the source has opened.")

@@ -60,9 +60,8 @@ class Worker:
             except Exception as error:
                 _log.exception("The analysis broke. Changing a setting starts it again.")
                 self._analyser, self.fault = None, f"internal error: {type(error).__name__}"
-            if finished and self.take is not None:
-                self._watch.close_period()
-                self.health = self._watch.health
+            if finished and self.take is not None and not self.drained:
+                self._finish(self.take)
             self.drained = finished
 
     def step(self) -> bool:
@@ -86,6 +85,15 @@ class Worker:
             wanted, every = min(wanted, self._analyser.samples_wanted), min(every, self._analyser.hop)
         take.wake_at, take.wake_every = take.ring.consumed + wanted, every
         return bool(take.ring.available or self._capture.takes)
+
+    def _finish(self, take: Take) -> None:
+        self._watch.close_period()
+        self.health = self._watch.health
+        if self._analyser is not None and not self.frames:  # an input shorter than a frame still gets one
+            held = self._analyser.pending()
+            spare = self._analyser.fft_size - len(held)
+            self._analyser.break_stream()
+            self._analyse(take, np.pad(held, ((spare // 2, spare - spare // 2), (0, 0))))
 
     def _begin(self, take: Take) -> None:
         self.take, self._analyser, self._tried = take, None, None

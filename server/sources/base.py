@@ -17,6 +17,8 @@ class SourceOptions(NamedTuple):
 
     sample_rate: int | None = None
     channels: int | None = None
+    raw: str | None = None
+    loop: bool = False
 
 
 class Unavailable(Exception):
@@ -33,6 +35,12 @@ class Sink(Protocol):
     def samples_wanted(self) -> int:
         """Return how many more samples the worker waits for. Writing them sooner, in parts, gains nothing."""
 
+    def is_congested(self) -> bool:
+        """Return whether the worker is so far behind that a source which can wait should."""
+
+    def wait(self, detail: str) -> None:
+        """Show the source as waiting, until its next block."""
+
     def open(self, sample_rate: int, channels: int, detail: str = "") -> None:
         """Announce the format of the blocks to come. Opening again means a gap."""
 
@@ -47,10 +55,11 @@ class Source(Protocol):
     kind: str
     notice: str  # what the user should be told at the start, if anything
 
-    def run(self, sink: Sink) -> None:
+    def run(self, sink: Sink) -> str | None:
         """Deliver in real time on the calling thread, and return at the end or when `sink.stopping`.
 
-        Raise Unavailable to be run again shortly, or UserError to fail for good.
+        What it returns is shown as the reason for the end. Raise Unavailable to be run again shortly,
+        or UserError to fail for good.
         """
 
 

@@ -1,11 +1,15 @@
 """Turn the user's `[NAME=]SOURCE` texts into named sources."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
-from ..errors import UserError, nearest, shown
+from ..audio.reader import STDIN
+from ..errors import UserError, nearest, printable, shown
 from .base import Source, SourceOptions
 from .demo import demo_source
+from .file import FileSource
 from .microphone import Microphone
+from .network import SCHEMES, NetworkSource
 from .portaudio import DeviceError, PortAudio, pick_device
 from .synthetic import synthetic_source
 
@@ -26,6 +30,8 @@ _KINDS: dict[str, Callable[[str, SourceOptions, PortAudio], Source]] = {
     "tone": lambda text, options, _: synthetic_source(text, options),
     "noise": lambda text, options, _: synthetic_source(text, options),
     "sweep": lambda text, options, _: synthetic_source(text, options),
+    STDIN: lambda text, options, _: FileSource(text, options),
+    **dict.fromkeys(SCHEMES, lambda text, options, _: NetworkSource(text, options)),
 }
 
 
@@ -36,12 +42,14 @@ def make_sources(specs: Sequence[str], options: SourceOptions, audio: PortAudio)
     if len(specs) > MAX_SOURCES:
         raise UserError(f"{len(specs)} sources is over the limit of {MAX_SOURCES}")
     parts = [_split(spec) for spec in specs]
+    if [text for _, text in parts].count(STDIN) > 1:
+        raise UserError("only one source can read standard input")
     chosen = [name for name, _ in parts if name]
     sources: dict[str, Source] = {}
     for name, text in parts:
         if name in sources:
             raise UserError(f"two sources are named {shown(name)}")
-        sources[name or _unused(_kind(text), [*chosen, *sources])] = _make(text, options, audio)
+        sources[name or _unused(_usual_name(text), [*chosen, *sources])] = _make(text, options, audio)
     return sources
 
 
@@ -54,21 +62,38 @@ def _default(options: SourceOptions, audio: PortAudio) -> dict[str, Source]:
 
 
 def _kind(text: str) -> str:
-    return text.partition(":")[0]
+    """Return the key in `_KINDS`, or nothing for a path."""
+    word = text.partition(":")[0]
+    word = word.lower() if text.startswith("://", len(word)) else word
+    return word if word in _KINDS and (word != STDIN or text == STDIN) else ""
 
 
 def _split(spec: str) -> tuple[str, str]:
     """Return the name, empty if there is none, and the rest. Either may hold `=` itself."""
     if len(spec) > MAX_SPEC_CHARACTERS:
         raise UserError(f"the source {shown(spec)} is longer than {MAX_SPEC_CHARACTERS} characters")
-    cuts = [at for at, character in enumerate(spec) if character == "="]
-    if _kind(spec) in _KINDS or not cuts:
+    cuts = [at for at, character in enumerate(spec.partition("://")[0]) if character == "="]
+    if _kind(spec) or not cuts or _exists(spec):
         return "", spec
-    cut = next((at for at in cuts if _kind(spec[at + 1 :]) in _KINDS), cuts[0])
+    cut = next((at for at in cuts if _kind(spec[at + 1 :]) or _exists(spec[at + 1 :])), cuts[0])
     name = spec[:cut].strip()
     if not 0 < len(name) <= MAX_NAME_CHARACTERS or not name.isprintable():
         raise UserError(f"a source's name needs 1 to {MAX_NAME_CHARACTERS} printable characters, not {shown(name)}")
     return name, spec[cut + 1 :]
+
+
+def _exists(path: str) -> bool:
+    try:
+        return bool(path) and Path(path).expanduser().exists()
+    except (OSError, RuntimeError):
+        return False
+
+
+def _usual_name(text: str) -> str:
+    kind = _kind(text)
+    if kind in SCHEMES or "://" in text:
+        return "stream"
+    return "stdin" if kind == STDIN else kind or printable(Path(text).name)[:MAX_NAME_CHARACTERS] or "file"
 
 
 def _unused(stem: str, taken: Sequence[str]) -> str:
@@ -78,11 +103,11 @@ def _unused(stem: str, taken: Sequence[str]) -> str:
 
 def _make(text: str, options: SourceOptions, audio: PortAudio) -> Source:
     kind = _kind(text)
-    if kind not in _KINDS:
-        meant = nearest(kind.lower(), _KINDS, 0.6)
-        hint = f"did you mean {meant!r}?" if meant else f"the kinds are {', '.join(_KINDS)}"
-        raise UserError(f"unknown source {shown(text)}; {hint}")
+    if not kind and not _exists(text):
+        meant = nearest(text.partition(":")[0].lower(), _KINDS, 0.7)
+        hint = f"did you mean {meant!r}?" if meant else "`hertzfall serve --help` lists the kinds"
+        raise UserError(f"source {shown(text)}: no such file, and no such kind of source; {hint}")
     try:
-        return _KINDS[kind](text, options, audio)
+        return _KINDS[kind](text, options, audio) if kind else FileSource(text, options)
     except UserError as error:
         raise UserError(f"source {shown(text)}: {error}") from None

@@ -11,7 +11,7 @@ from hertzfall.dsp.signals import Signal
 
 from ..errors import UserError, shown
 from .base import Sink, SourceOptions, block_samples, check_format
-from .pacing import Pacer
+from .pacing import GENERATED, Pacer
 
 DEFAULT_SAMPLE_RATE = 48_000
 MAX_PARTS = 256
@@ -33,7 +33,7 @@ class SyntheticSource:
     def run(self, sink: Sink) -> None:
         channels = self._make()
         samples = np.empty((_BLOCKS_AT_ONCE * block_samples(self._sample_rate), len(channels)), np.float32)
-        pacer = Pacer(sink, self._sample_rate)
+        pacer = Pacer(sink, self._sample_rate, GENERATED)
         sink.open(self._sample_rate, len(channels), self.notice)
         while not sink.stopping:
             for index, signal in enumerate(channels):

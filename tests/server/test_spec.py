@@ -29,6 +29,10 @@ def test_sources_are_named_as_asked_or_after_their_kind():
     ("specs", "cause"),
     [
         (["tones:1"], "did you mean 'tone'?"),
+        (["gone.wav"], "no such file"),
+        (["/"], "it is a folder"),
+        ([__file__], "not audio"),
+        (["a=-", "b=-"], "only one source"),
         (["tone:abc"], "'abc' should be a frequency"),
         (["tone:nan"], "'nan' should be a frequency"),
         (["tone:1@loud"], "'loud' should be a level"),

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from hertzfall.server.analysis.colours import palette
 from support.browser import brightest
 from support.client import assert_unbroken
 from support.signals import RATE, click, sine
@@ -167,6 +168,11 @@ def test_colour_maps_rise_evenly_in_lightness(tones, visit):
         luminance = np.where(srgb > 0.04045, ((srgb + 0.055) / 1.055) ** 2.4, srgb / 12.92) @ [0.2126, 0.7152, 0.0722]
         steps = np.diff(116 * np.cbrt(luminance[15::16]))  # CIE L*, which the maps were not made with
         assert 0.7 * steps.mean() < steps.min() < steps.max() < 1.3 * steps.mean()
+
+
+def test_saved_spectrograms_have_the_pages_colours(tones, visit):
+    script = 'import("./js/model/colours.js").then(({ palette }) => [...new Uint8Array(palette("ember").buffer)])'
+    assert np.array_equal(np.reshape(visit(tones.url).tab.evaluate(script), (256, 4))[:, :3], palette())
 
 
 def test_the_png_is_the_picture_with_its_axes(tones, visit):

@@ -1,0 +1,1 @@
+"""Decoding audio from files, pipes and streams. The content decides the format, never the name."""

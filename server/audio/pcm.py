@@ -1,0 +1,87 @@
+"""Plain samples in any of their encodings, named as ffmpeg names them."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzfall.dsp.arrays import Floats
+
+from ..errors import nearest, shown
+from .decoder import BLOCK_VALUES, Block
+from .reader import Reader
+
+_WIDE = ("s16", "s24", "s32", "s64", "f32", "f64")
+ENCODINGS = ("u8", "s8", "alaw", "mulaw", *(kind + order for kind in _WIDE for order in ("le", "be")))
+
+
+class PcmFormat(NamedTuple):
+    encoding: str
+    sample_rate: int
+    channels: int
+
+    @property
+    def sample_bytes(self) -> int:
+        return int(self.encoding[1:3]) // 8 if self.encoding.endswith("e") else 1
+
+    @property
+    def stride(self) -> int:
+        """The bytes in one sample of every channel."""
+        return self.sample_bytes * self.channels
+
+
+def encoding_name(name: str) -> str:
+    plain = name.lower().replace("_", "")
+    if name.upper().startswith("S24_") and "3" not in name:  # to arecord, that is 24 bits padded to 32
+        raise ValueError(f"{shown(name)} is ambiguous: record with S24_3LE or S32_LE, and give s24le or s32le")
+    if plain not in ENCODINGS:
+        raise ValueError(f"unknown encoding {shown(name)}; did you mean {nearest(plain, ENCODINGS)!r}?")
+    return plain
+
+
+def read_pcm(reader: Reader, form: PcmFormat, most_bytes: int | None = None) -> Generator[Block, None, int]:
+    """Yield whole samples as they come, and return the number of bytes read."""
+    total, rest = 0, b""
+    size = BLOCK_VALUES // form.channels * form.stride
+    while most_bytes is None or total < most_bytes:
+        data = reader.read(size if most_bytes is None else min(size, most_bytes - total))
+        if not data:
+            break
+        total += len(data)
+        data = rest + data
+        whole = len(data) - len(data) % form.stride
+        rest = data[whole:]
+        if whole:
+            yield Block(form.sample_rate, _decode(data[:whole], form).reshape(-1, form.channels))
+    return total
+
+
+def _decode(data: bytes, form: PcmFormat) -> Floats:
+    if form.sample_bytes == 1:
+        return _byte_values(form.encoding)[np.frombuffer(data, np.uint8)]
+    order, width = "<" if form.encoding.endswith("le") else ">", form.sample_bytes
+    if form.encoding.startswith("f"):
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.frombuffer(data, f"{order}f{width}").astype(np.float32)
+    if width == 3:  # read each with one stray byte at its low end, and clear that
+        padded = b"\0" + data if order == "<" else data + b"\0"
+        integers, width = np.ndarray(len(data) // 3, f"{order}i4", padded, 0, (3,)) & -256, 4
+    else:
+        integers = np.frombuffer(data, f"{order}i{width}")
+    samples: Floats = integers.astype(np.float32)
+    samples *= np.float32(2.0 ** (1 - 8 * width))
+    return samples
+
+
+def _byte_values(encoding: str) -> Floats:
+    """Return what each byte stands for. A-law and µ-law (G.711) are a sign, an exponent and four bits."""
+    codes = np.arange(256)
+    if encoding in ("u8", "s8"):
+        return (((codes if encoding == "u8" else codes ^ 128) - 128) / 128).astype(np.float32)
+    bits = codes ^ (0x55 if encoding == "alaw" else 0x7F)
+    exponent, mantissa = bits >> 4 & 7, bits & 15
+    if encoding == "alaw":
+        size = np.where(exponent, (2 * mantissa + 33) << exponent + 2, (2 * mantissa + 1) << 3)
+    else:
+        size = ((2 * mantissa + 33) << exponent + 2) - 132
+    return np.asarray(np.where(bits & 128, size, -size) / 32768, np.float32)

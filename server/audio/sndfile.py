@@ -1,0 +1,53 @@
+"""AIFF, AU, CAF, Wave64, FLAC and Vorbis files, through libsndfile, which reads them to the exact sample."""
+
+import contextlib
+import re
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from ..sources.base import check_format
+from .decoder import BLOCK_VALUES, Block, Blocks, Report
+from .reader import Reader
+
+_UNKNOWN_LENGTH = 1 << 62
+
+
+class _Forward(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks after each read if it may, and that fails in a FLAC of unknown length."""
+
+    def seekable(self) -> bool:
+        return False
+
+
+def open_sndfile(reader: Reader) -> Any | None:
+    """Return None if libsndfile does not know the file."""
+    reader.seek(0)
+    with contextlib.suppress(soundfile.SoundFileError):
+        return _Forward(reader, "r")
+    return None
+
+
+def read_sndfile(file: Any, report: Report) -> Blocks:
+    with file:
+        check_format(file.samplerate, file.channels)
+        known = 0 < file.frames < _UNKNOWN_LENGTH
+        report.expected_s = file.frames / file.samplerate if known else None
+        count, broken = 0, False
+        while not broken:
+            samples = np.full((min(4096, BLOCK_VALUES // file.channels), file.channels), np.nan, np.float32)
+            try:
+                samples = file.read(out=samples)
+            except soundfile.SoundFileError:  # what came before the damage is in the array, but not counted
+                samples, broken = samples[: np.count_nonzero(np.isfinite(samples[:, -1]))], True
+            if not len(samples):
+                break
+            count += len(samples)
+            yield Block(file.samplerate, samples)
+        # libsndfile quietly shortens a length that the file cannot hold, and says so only in its log.
+        claims = re.findall(r"(?:SSND|Data Size|data)\s*: (\d+) \(should be (\d+)\)", file.extra_info)
+        if shortened := any(int(held) < int(claimed) < 0x7F000000 for claimed, held in claims):
+            report.expected_s = None
+        if shortened or (count < file.frames if known else broken):
+            report.cut_off(count / file.samplerate)

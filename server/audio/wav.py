@@ -1,0 +1,131 @@
+"""WAV with plain samples (RIFF, RIFX, RF64, extensible), from a file or from a pipe that never ends."""
+
+import struct
+from typing import NamedTuple
+
+from ..errors import UserError
+from ..sources.base import check_format
+from .decoder import Blocks, Report
+from .pcm import ENCODINGS, PcmFormat, read_pcm
+from .reader import Reader
+
+MAX_HEADER_BYTES = 64 << 20
+MAX_DATA_BYTES = 1 << 44
+_MAX_CHUNKS = 1000
+_MAX_FORMAT_BYTES = 4096
+_PCM, _FLOAT, _ALAW, _MULAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
+_UNEXPLAINED_BYTES = 1 << 16
+
+
+class Compressed(Exception):
+    """A WAV that holds something other than plain samples. `header` is all that has been read of it."""
+
+    def __init__(self, header: bytes) -> None:
+        self.header = header
+
+
+class Header(NamedTuple):
+    form: PcmFormat
+    data_bytes: int | None  # None: until the end
+
+
+def is_wav(start: bytes) -> bool:
+    return start[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and start[8:12] == b"WAVE"
+
+
+def read_wav(reader: Reader, report: Report) -> Blocks:
+    """Yield the samples, and those of any further WAV that follows, as from a recorder run in a loop."""
+    held_s = 0.0
+    while True:
+        form, data_bytes = read_header(reader)
+        bytes_per_s = form.stride * form.sample_rate
+        stated = data_bytes if data_bytes is not None or reader.size is None else reader.size - reader.position
+        report.expected_s = None if stated is None else held_s + stated / bytes_per_s
+        count = yield from read_pcm(reader, form, data_bytes)
+        held_s += count // form.stride / form.sample_rate
+        if data_bytes is not None and count < data_bytes:
+            report.cut_off(held_s)
+        if data_bytes is None or not _find_next(reader, report):
+            return
+
+
+def read_header(reader: Reader) -> Header:
+    """Read up to the first sample."""
+    start = reader.position
+    seen = bytearray(_exactly(reader, 12))
+    order = ">" if seen[:4] == b"RIFX" else "<"
+    (riff_bytes,) = struct.unpack_from(order + "I", seen, 4)
+    form = long_size = None
+    for _ in range(_MAX_CHUNKS):
+        seen += _exactly(reader, 8)
+        name, size = struct.unpack(order + "4sI", seen[-8:])
+        if name == b"data":
+            if form is None:
+                raise UserError("its WAV header has no format chunk before the samples")
+            tags_follow = reader.position + 8 <= start + 8 + riff_bytes == reader.size and _is_chunk(reader.peek(8))
+            return Header(form, 0 if size == 0 and tags_follow else _real_size(size, long_size, form))
+        if size > (_MAX_FORMAT_BYTES if name in (b"fmt ", b"ds64") else MAX_HEADER_BYTES - len(seen)):
+            raise UserError(f"its WAV header claims an absurd {size} bytes for the chunk {repr(name)[1:]}")
+        body = _exactly(reader, size)
+        seen += body + (reader.take(1) if size % 2 and reader.peek(1) == b"\0" else b"")  # some writers omit the pad
+        if name == b"fmt " and (form := _format(body, order)) is None:
+            raise Compressed(bytes(seen))
+        if name == b"ds64" and size >= 16:
+            (long_size,) = struct.unpack_from("<Q", body, 8)
+    raise UserError(f"its WAV header has over {_MAX_CHUNKS} chunks and no samples")
+
+
+def _exactly(reader: Reader, count: int) -> bytes:
+    data = reader.take(count)
+    if len(data) < count:
+        raise UserError("it is cut off within its WAV header")
+    return data
+
+
+def _format(body: bytes, order: str) -> PcmFormat | None:
+    if len(body) < 16:
+        raise UserError(f"its WAV format chunk has only {len(body)} bytes")
+    tag, channels, sample_rate, _, stride, bits = struct.unpack_from(order + "HHIIHH", body)
+    if tag == _EXTENSIBLE and len(body) >= 28:
+        (guid_start,) = struct.unpack_from(order + "I", body, 24)
+        tag = guid_start & 0xFFFF or guid_start >> 16
+    check_format(sample_rate, channels)
+    if tag not in (_PCM, _FLOAT, _ALAW, _MULAW):
+        return None
+    # Odd depths such as 20 bits fill the top of their container, so only the container matters.
+    width = stride // channels if stride % channels == 0 and 8 * stride >= bits * channels else (bits + 7) // 8
+    encoding = f"{'f' if tag == _FLOAT else 's'}{8 * width}{'le' if order == '<' else 'be'}"
+    if width == 1:
+        encoding = {_PCM: "u8", _ALAW: "alaw", _MULAW: "mulaw"}.get(tag, "")
+    if encoding not in ENCODINGS or not bits or (tag in (_ALAW, _MULAW) and width != 1):
+        raise UserError(f"its WAV header claims {bits}-bit samples in {width} bytes, which no encoding has")
+    return PcmFormat(encoding, sample_rate, channels)
+
+
+def _real_size(size: int, long_size: int | None, form: PcmFormat) -> int | None:
+    """A writer that cannot seek leaves 0, or about 2 or 4 GB. Believing that would end a live pipe in hours."""
+    if long_size is not None and size == 0xFFFFFFFF and 0 < long_size < 2**63 - 1:
+        if long_size > MAX_DATA_BYTES:
+            raise UserError(f"its WAV header claims an absurd {long_size} bytes of samples")
+        return long_size
+    return None if size == 0 or 0x7FFFF000 - form.stride < size <= 0x80000000 or size >= 0xFFFFF000 else size
+
+
+def _is_chunk(start: bytes) -> bool:
+    return len(start) >= 8 and all(32 <= byte < 127 for byte in start[:4])
+
+
+def _find_next(reader: Reader, report: Report) -> bool:
+    """Pass over the tags after the samples, and return whether another WAV begins there."""
+    for _ in range(_MAX_CHUNKS):
+        if reader.peek(1) == b"\0":
+            reader.skip(1)
+        start = reader.peek(12)
+        if is_wav(start):
+            return True
+        if not _is_chunk(start):
+            break
+        reader.skip(8 + int.from_bytes(start[4:8], "little"))
+    if not reader.peek(3).startswith(b"ID3") and len(reader.peek(_UNEXPLAINED_BYTES)) == _UNEXPLAINED_BYTES:
+        report.warn("more data follows the length that the WAV header states, and was not analysed")
+    return False

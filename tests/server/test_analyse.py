@@ -1,0 +1,154 @@
+import contextlib
+import io
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from hertzfall.server import cli
+from hertzfall.server.analysis import picture
+from support.audio import s16, wav_header, written
+from support.process import COMMAND, environment, run
+from support.signals import click, decibels, sine
+from support.waiting import until
+
+
+@pytest.fixture
+def analyse(tmp_path, monkeypatch, capsys):
+    """Run the command in this process, on samples or on a file's bytes. Give its status and what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def ran(sound, *flags, path="sound.wav"):
+        (tmp_path / "sound.wav").write_bytes(sound if isinstance(sound, bytes) else written(sound))
+        monkeypatch.setattr(sys, "argv", ["hertzfall", "analyse", path, *flags])
+        with pytest.raises(SystemExit) as end:
+            cli.main()
+        return end.value.code or 0, *capsys.readouterr()
+
+    return ran
+
+
+def tones(answer):
+    return [(round(peak["frequency_hz"], 2), round(peak["level_db"], 2)) for peak in answer["peaks"]]
+
+
+def plot():
+    image = np.asarray(Image.open("out.png"), float).mean(axis=2)
+    return image[picture.TOP :, picture.LEFT :][: picture.HEIGHT, : picture.WIDTH]
+
+
+def test_json_describes_the_whole_file(analyse):
+    stereo = np.column_stack([sine(997, -6, 100_001), sine(3000, -20, 100_001)])
+    status, out, err = analyse(stereo, "--json")
+    answer = json.loads(out)
+    assert (status, err, answer["warnings"]) == (0, "", [])
+    assert [answer[key] for key in ("sample_rate", "channels", "samples", "duration_s")] == [
+        48_000,
+        2,
+        100_001,
+        100_001 / 48_000,
+    ]
+    assert tones(answer) == [(997, -9.01), (3000, -23.01)]
+    assert answer["levels"]["rms_dbfs"] == pytest.approx(decibels(2 * np.mean(stereo**2)), abs=0.01)
+    assert tones(json.loads(analyse(stereo, "--json", "--channel", "2")[1])) == [(3000, -20)]
+
+
+def test_the_summary_is_readable(analyse):
+    out = analyse(sine(440, -6, 48_000))[1]
+    assert "1.000 s, 48000 Hz, mono" in out
+    assert ["440.000", "-6.00"] in [line.split()[:2] for line in out.splitlines()]
+
+
+def test_a_pipe_gives_the_same_as_a_file(analyse):
+    data = wav_header() + s16(sine(997, -6, 300_000))
+    assert run("analyze", "-", "--json", input=data, text=False).stdout.decode() == analyse(data, "--json")[1]
+
+
+@pytest.mark.parametrize("count", [1, 31, 441, 4095])
+def test_input_shorter_than_a_frame_is_analysed_with_a_notice(analyse, count):
+    _, out, err = analyse(sine(6000, -6, count), "--json", "--png", "out.png")
+    answer = json.loads(out)
+    assert (answer["samples"], "shorter than a frame" in err) == (count, True)
+    assert count < 32 or tones(answer) == [(6000, -6)]
+
+
+@pytest.mark.parametrize("at", [0, 1, 25_000, 49_998, 49_999])
+def test_a_click_shows_at_its_place_even_at_either_end(analyse, at):
+    out = analyse(click(50_000, at), "--png", "out.png", "--csv", "-")[1]
+    table = np.genfromtxt(io.StringIO(out), delimiter=",", names=True)
+    assert np.median(table["max_db"]) > decibels((4 / 4096) ** 2) - 3
+    assert plot()[200].argmax() == pytest.approx(at / 50_000 * picture.WIDTH, abs=33)
+
+
+def test_a_tone_after_the_last_whole_frame_reaches_the_peaks(analyse):
+    samples = np.r_[np.zeros(8192), sine(5000, -6, 4000) * np.hanning(4000)]
+    (peak, *_) = json.loads(analyse(samples, "--json", "--overlap", "0")[1])["peaks"]
+    assert peak["frequency_hz"] == pytest.approx(5000, abs=3)
+
+
+def test_a_long_picture_keeps_one_click_and_puts_a_tone_at_its_frequency(analyse):
+    analyse(
+        sine(6000, -40, 3_000_000) + click(3_000_000, 750_000),
+        "--png",
+        "out.png",
+        "--fft-size",
+        "256",
+        "--axis",
+        "linear",
+    )
+    assert plot()[100].argmax() == pytest.approx(picture.WIDTH / 4, abs=1.5)
+    assert plot()[:, 1000].argmax() == pytest.approx(picture.HEIGHT * 3 / 4, abs=2)
+
+
+def test_faults_are_warned_of_and_do_not_poison_the_result(analyse):
+    samples = np.clip(sine(1000, 3, 48_000), -1, 1)
+    samples[[0, 9000, -1]] = np.nan, np.inf, np.nan
+    _, out, err = analyse(written(samples)[:-3000], "--json", "--png", "out.png")
+    assert ["clipped" in err, "2 samples are not finite" in err, "cut off" in err] == [True] * 3
+    assert tones(json.loads(out))[0][0] == 1000
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--channel", "2"], "no channel 2"),
+        (["--channel", "left"], "--channel: should be mix"),
+        (["--png", "nowhere/out.png"], "its folder does not exist"),
+        (["--csv", "sound.wav"], "would destroy"),
+        (["--json", "--csv", "-"], "only one output"),
+        (["--raw", "s16le"], "needs --sample-rate and --channels"),
+        (["--raw", "s16"], "did you mean 's16"),
+    ],
+)
+def test_a_mistake_gives_one_line(analyse, flags, cause):
+    status, out, err = analyse(np.zeros(10), *flags)
+    assert (status, out, err.count("\n"), cause in err) == (2, "", 1, True)
+
+
+def test_missing_empty_and_other_files_are_told_apart(analyse):
+    assert analyse(b"", path="gone.wav")[2] == "hertzfall: gone.wav: cannot open it: No such file or directory\n"
+    assert analyse(b"")[2] == "hertzfall: sound.wav: it is empty\n"
+    assert "sound.wav: it is not audio" in analyse(b"%PDF-1.4\n" * 50)[2]
+
+
+def test_a_long_job_shows_progress_on_a_terminal():
+    ours, theirs = pty.openpty()
+    os.set_blocking(ours, False)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": theirs}
+    with subprocess.Popen([*COMMAND, "analyse", "-"], env=environment({"TERM": "xterm"}), **pipes) as process:
+        process.stdin.write(wav_header())
+
+        def shown():
+            process.stdin.write(s16(sine(997, -6, 48_000)))
+            with contextlib.suppress(BlockingIOError):
+                return b"Analysing" in os.read(ours, 4096)
+
+        until(shown, 60)
+        assert b"997.000" in process.communicate()[0]
+    os.close(ours)
+    os.close(theirs)
