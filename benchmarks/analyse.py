@@ -51,8 +51,8 @@ if __name__ == "__main__":
         write_wav(Path(wav).open("wb"), 1)  # noqa: SIM115
         ours = [*HERTZFALL, "analyse", "--png", png]
         commands = {
-            "Hertzfall": [*ours, wav, "--fft-size", "2048"],  # the most points that SoX takes
-            "Hertzfall at its default, 4096 points": [*ours, wav],
+            "Hertzfall": [*ours, wav, "--fft-size", "2048", "--overlap", "0.5"],  # SoX's largest size, and its overlap
+            "Hertzfall at its defaults": [*ours, wav],
             "sox spectrogram": ["sox", wav, "-n", "spectrogram", "-x", "1600", "-y", "1025", "-w", "Hann", "-o", png],
             "ffmpeg showspectrumpic": [
                 "ffmpeg",

@@ -15,7 +15,7 @@ from .stft import Detrend, Stft, check_choice, check_fft_size, hop_samples, real
 from .windows import DEFAULT_KAISER_BETA
 
 MAX_CHANNELS = 64
-_LEAST_ROOM = 16_384  # samples of buffer beyond one frame, so that the overlap is seldom moved
+_LEAST_ROOM = 1 << 17  # values of buffer beyond one frame, so that the overlap is seldom moved
 
 Scale = Literal["power", "density"]
 
@@ -73,6 +73,7 @@ class SpectrumAnalyser:
         averaging: Averaging = "none",
         average_frames: int = 16,
         max_hold: bool = False,
+        zero_padding: int = 1,
     ) -> None:
         if not 0 < sample_rate < math.inf:
             raise ValueError(f"sample_rate must be positive and finite, not {sample_rate!r}")
@@ -84,22 +85,30 @@ class SpectrumAnalyser:
         self.fft_size = check_fft_size(fft_size)
         self.hop = hop_samples(fft_size, overlap)
         density_rate = sample_rate if scale == "density" else None
-        self._stft = Stft(
-            fft_size, self.hop, window, kaiser_beta=kaiser_beta, detrend=detrend, density_rate=density_rate
+        self.stft = Stft(
+            fft_size,
+            self.hop,
+            window,
+            kaiser_beta=kaiser_beta,
+            detrend=detrend,
+            density_rate=density_rate,
+            zero_padding=zero_padding,
         )
-        self.noise_bandwidth_hz = self._stft.noise_bandwidth_bins * sample_rate / fft_size
+        self.noise_bandwidth_hz = self.stft.noise_bandwidth_bins * sample_rate / fft_size
         to_power = self.noise_bandwidth_hz if scale == "density" else 1.0
-        self.peak_finder = PeakFinder(sample_rate, self.fft_size, self._stft.window, kaiser_beta, to_power)
+        self.peak_finder = PeakFinder(sample_rate, self.fft_size, self.stft.window, kaiser_beta, to_power, zero_padding)
         spectra = 1 if channels == 1 else channels + 1
-        self._averagers = [Averager(self._stft.bins, averaging, average_frames, max_hold) for _ in range(spectra)]
+        self._averagers = [Averager(self.stft.bins, averaging, average_frames, max_hold) for _ in range(spectra)]
         self._smoothed = averaging != "none" or max_hold
-        self._buffer = aligned_zeros(channels * (fft_size + max(fft_size, _LEAST_ROOM))).reshape(channels, -1)
+        self._buffer = aligned_zeros(channels * (fft_size + max(fft_size, _LEAST_ROOM // channels // 16 * 16))).reshape(
+            channels, -1
+        )
         self._start = self._end = 0  # the next frame's first sample, and the end of the samples held
-        self._latest = np.zeros(self._stft.bins, np.float32)
+        self._latest = np.zeros(self.stft.bins, np.float32)
 
     @property
     def frequencies_hz(self) -> Doubles:
-        return np.arange(self._stft.bins, dtype=np.float64) * (self.sample_rate / self.fft_size)
+        return np.arange(self.stft.bins, dtype=np.float64) * (self.sample_rate / 2 / (self.stft.bins - 1))
 
     @property
     def samples_wanted(self) -> int:
@@ -127,8 +136,8 @@ class SpectrumAnalyser:
         block = real_samples(samples)
         if block.shape[1:] != (self.channels,) and not (block.ndim == 1 == self.channels):
             raise ValueError(f"samples must have the shape (n, {self.channels}), not {block.shape}")
-        frames = self._stft.frame_count(self._end - self._start + len(block))
-        spectra = np.empty((len(self._averagers), frames, self._stft.bins), np.float32)
+        frames = self.stft.frame_count(self._end - self._start + len(block))
+        spectra = np.empty((len(self._averagers), frames, self.stft.bins), np.float32)
         done = 0
         while (taken := self._take(block)) < len(block):
             done, block = self._transform(spectra, done), block[taken:]
@@ -161,10 +170,10 @@ class SpectrumAnalyser:
         return count
 
     def _transform(self, spectra: Floats, done: int) -> int:
-        count = self._stft.frame_count(self._end - self._start)
+        count = self.stft.frame_count(self._end - self._start)
         if count:
             for channel in range(-self.channels, 0):
                 held = self._buffer[channel, self._start : self._end]
-                self._stft.power(held, spectra[channel, done : done + count])
+                self.stft.power(held, spectra[channel, done : done + count])
             self._start += count * self.hop
         return done + count

@@ -56,6 +56,7 @@ class FrequencyGrid:
     """Equal cells along an axis. A cell shows the highest bin in it, or if it has none, a smooth curve.
 
     A linear axis without `cells` gives the bins from `fmin` to `fmax` as they are.
+    `held` says which bins the spectra will have, if not all; it must reach past both ends of the band.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class FrequencyGrid:
         fmin: float | None = None,
         fmax: float | None = None,
         axis: Axis = "linear",
+        held: range | None = None,
     ) -> None:
         check_choice("axis", axis, Axis)
         bin_hz, nyquist_hz = sample_rate / fft_size, sample_rate / 2
@@ -74,10 +76,12 @@ class FrequencyGrid:
         if not 0 <= self.fmin < self.fmax:
             limit = "half the sample rate" if self.fmax == nyquist_hz else "fmax"
             raise ValueError(f"fmin must be below {limit}, {self.fmax:g} Hz, not {self.fmin:g}")
-        self._bins = fft_size // 2 + 1
+        held = held or range(fft_size // 2 + 1)
+        self._bins = len(held)
         first, stop = math.ceil(self.fmin / bin_hz), math.floor(self.fmax / bin_hz) + 1
         self._band: slice | None = None
         self.frequencies_hz: Doubles
+        self.widest_hz = math.inf
         if cells is None and axis == "linear":
             self._band = slice(first, stop) if first < stop else slice(first - 1, first + 1)
             self.frequencies_hz = np.arange(self._band.start, self._band.stop) * bin_hz
@@ -85,9 +89,11 @@ class FrequencyGrid:
         warp, unwarp = _WARPS[axis]
         marks_hz = unwarp(np.linspace(warp(self.fmin), warp(self.fmax), 2 * (cells or _DEFAULT_CELLS) + 1))
         self.frequencies_hz = marks_hz[1::2]
-        self._centres = self.frequencies_hz / bin_hz
+        self._centres = self.frequencies_hz / bin_hz - held.start
+        self.widest_hz = float(marks_hz[-1] - marks_hz[-3])
         self._edges = np.clip(np.ceil(marks_hz[::2] / bin_hz), first, stop).astype(np.int32)
         self._edges[[0, -1]] = first, stop
+        self._edges -= held.start
 
     def redraw(self, levels_db: Floats) -> Floats:
         """Turn contiguous float32 (rows, N/2 + 1) into (rows, cells)."""

@@ -1,241 +1,29 @@
-"""The vector kernel: window, in-place radix-2 FFT and power, sixteen lanes at a time.
-
-N real samples are M = N/2 complex ones, laid out as R = M/16 rows: lane l of row j is sample 16j + l.
-
-1. `_gather` windows the rows and stores each at its bit-reversed place.
-2. `_down_the_rows` runs the first log2(R) stages, in which all lanes share a twiddle.
-3. `_across_the_lanes` multiplies row k, lane l by W_M^(kl), transposes each block of 16 rows and runs the
-   last four stages. Each block then holds bins k0 + Rq onward in the row whose number is q, bits reversed.
-4. `_untangle` takes the real signal's spectrum from bins k and M - k, and squares it.
-
-Every stage is radix-2 decimation in time; two or three share each trip through memory.
-"""
+"""The kernel that the service runs: window, FFT and power in one call, on the vector `stages`."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from . import stages
 from .arrays import Doubles, Floats, aligned_zeros
 from .compiler import compiled, inlined
-from .radix2 import bit_reversal, unit_roots
-from .vector import LANES, Row, broadcast, imag, lane_shuffle, load, negative, real, row, row_shuffle, store
+from .stages import BLOCK, ROW, bins_at, transform, untangled
+from .vector import LANES, imag, lane_shuffle, real, store
 
-MIN_SIZE = 512
-ROW = 2 * LANES  # floats in a row: the real parts, then the imaginary parts
-# A spare cache line after each block keeps rows that are a power of two apart out of one cache set.
-BLOCK = LANES * ROW + LANES
-ROOT_HALF = 0.5**0.5
+MIN_SIZE = 2 * stages.MIN_POINTS
 
-_even_lanes = lane_shuffle(lambda lane: 2 * lane)
-_odd_lanes = lane_shuffle(lambda lane: 2 * lane + 1)
-_low_halves = row_shuffle(lambda lane: lane + 8 * (lane >> 3))
-_high_halves = row_shuffle(lambda lane: lane + 8 * (lane >> 3) + 8)
-_even_quarters = row_shuffle(lambda lane: lane + 3 * (lane & 4))
-_odd_quarters = row_shuffle(lambda lane: lane + 3 * (lane & 4) + 4)
-_zip_low = row_shuffle(lambda lane: (lane & 12) + (lane >> 1 & 1) + 16 * (lane & 1))
-_zip_high = row_shuffle(lambda lane: (lane & 12) + (lane >> 1 & 1) + 16 * (lane & 1) + 2)
-_mirror = row_shuffle(lambda lane: 16 - lane)  # the first lane of b, then a backwards
 _backwards = lane_shuffle(lambda lane: 15 - lane)
 
-Two = tuple[Row, Row]
-Four = tuple[Row, Row, Row, Row]
-
 
 @inlined
-def _get(array: Floats, at: int) -> Row:
-    return row(load(array, at), load(array, at + LANES))
-
-
-@inlined
-def _put(array: Floats, at: int, z: Row) -> None:
-    store(array, at, real(z))
-    store(array, at + LANES, imag(z))
-
-
-@inlined
-def _twiddle(twiddles: Floats, span: int, k: int) -> Row:
-    """Return W_(2 span)^k in every lane. An unsigned index spares numba's test for a negative one."""
-    at = 2 * (span + k)
-    return row(broadcast(twiddles[np.uintp(at)]), broadcast(twiddles[np.uintp(at + 1)]))
-
-
-@inlined
-def _place(row_number: int) -> int:
-    return row_number * ROW + (row_number >> 4) * LANES
-
-
-@inlined
-def _butterfly(even: Row, odd: Row) -> Two:
-    return even + odd, even - odd
-
-
-@inlined
-def _put_butterfly(work: Floats, at: int, apart: int, even: Row, odd: Row) -> None:
-    _put(work, at, even + odd)
-    _put(work, at + apart, even - odd)
-
-
-@inlined
-def _quarter_turn(z: Row) -> Row:
-    """Multiply by W_4 = -i."""
-    return row(imag(z), negative(real(z)))
-
-
-@inlined
-def _eighth_turn(z: Row) -> Row:
-    """Multiply by W_8 = (1 - i)/√2."""
-    scale = broadcast(ROOT_HALF)
-    return row((real(z) + imag(z)) * scale, (imag(z) - real(z)) * scale)
-
-
-@inlined
-def _first_two_stages(a: Row, b: Row, c: Row, d: Row) -> Four:
-    a, b = _butterfly(a, b)
-    c, d = _butterfly(c, d)
-    a, c = _butterfly(a, c)
-    b, d = _butterfly(b, _quarter_turn(d))
-    return a, b, c, d
-
-
-@inlined
-def _two_stages(work: Floats, at: int, span: int, k: int, twiddles: Floats) -> Four:
-    step, pair = _place(span), _place(2 * span)
-    w1, w2 = _twiddle(twiddles, span, k), _twiddle(twiddles, 2 * span, k)
-    a, b = _butterfly(_get(work, at), _get(work, at + step) * w1)
-    c, d = _butterfly(_get(work, at + pair), _get(work, at + pair + step) * w1)
-    a, c = _butterfly(a, c * w2)
-    b, d = _butterfly(b, _quarter_turn(d * w2))
-    return a, b, c, d
-
-
-@inlined
-def _windowed(samples: Floats, at: int, window: Floats, weights_at: int) -> Row:
-    low, high = load(samples, at), load(samples, at + LANES)
-    return row(
-        _even_lanes(low, high) * load(window, weights_at),
-        _odd_lanes(low, high) * load(window, weights_at + LANES),
-    )
-
-
-@inlined
-def _windowed_four(samples: Floats, at: int, quarter: int, window: Floats, weights_at: int) -> Four:
-    return _first_two_stages(
-        _windowed(samples, at, window, weights_at),
-        _windowed(samples, at + 2 * quarter, window, weights_at + ROW),
-        _windowed(samples, at + quarter, window, weights_at + 2 * ROW),
-        _windowed(samples, at + 3 * quarter, window, weights_at + 3 * ROW),
-    )
-
-
-@inlined
-def _gather(samples: Floats, start: int, rows: int, window: Floats, places: Floats, work: Floats) -> None:
-    """Window eight rows at a time, and run their first three stages, whose twiddles are constants."""
-    eighth = rows // 8 * ROW
-    for j in range(rows // 8):
-        at, weights_at, to = start + j * ROW, j * 8 * ROW, int(places[j])
-        a, b, c, d = _windowed_four(samples, at, 2 * eighth, window, weights_at)
-        e, f, g, h = _windowed_four(samples, at + eighth, 2 * eighth, window, weights_at + 4 * ROW)
-        _put_butterfly(work, to, 4 * ROW, a, e)
-        _put_butterfly(work, to + ROW, 4 * ROW, b, _eighth_turn(f))
-        _put_butterfly(work, to + 2 * ROW, 4 * ROW, c, _quarter_turn(g))
-        _put_butterfly(work, to + 3 * ROW, 4 * ROW, d, _quarter_turn(_eighth_turn(h)))
-
-
-@inlined
-def _two_stage_pass(work: Floats, rows: int, span: int, twiddles: Floats) -> None:
-    step, pair = _place(span), _place(2 * span)
-    for group in range(0, rows, 4 * span):
-        for k in range(span):
-            at = _place(group + k)
-            a, b, c, d = _two_stages(work, at, span, k, twiddles)
-            _put(work, at, a)
-            _put(work, at + step, b)
-            _put(work, at + pair, c)
-            _put(work, at + pair + step, d)
-
-
-@inlined
-def _three_stage_pass(work: Floats, rows: int, span: int, twiddles: Floats) -> None:
-    step, pair, apart = _place(span), _place(2 * span), _place(4 * span)
-    for group in range(0, rows, 8 * span):
-        for k in range(span):
-            at = _place(group + k)
-            a, b, c, d = _two_stages(work, at, span, k, twiddles)
-            e, f, g, h = _two_stages(work, at + apart, span, k, twiddles)
-            w3, w4 = _twiddle(twiddles, 4 * span, k), _twiddle(twiddles, 4 * span, span + k)
-            _put_butterfly(work, at, apart, a, e * w3)
-            _put_butterfly(work, at + pair, apart, c, _quarter_turn(g * w3))
-            _put_butterfly(work, at + step, apart, b, f * w4)
-            _put_butterfly(work, at + pair + step, apart, d, _quarter_turn(h * w4))
-
-
-@inlined
-def _down_the_rows(work: Floats, rows: int, twiddles: Floats) -> None:
-    span = 8
-    if rows == 16:
-        for k in range(span):
-            odd = _get(work, (span + k) * ROW) * _twiddle(twiddles, span, k)
-            _put_butterfly(work, k * ROW, span * ROW, _get(work, k * ROW), odd)
-        return
-    while span < rows:
-        if rows == 4 * span or rows == 16 * span:  # never leave a single stage for the last pass
-            _two_stage_pass(work, rows, span, twiddles)
-            span *= 4
-        else:
-            _three_stage_pass(work, rows, span, twiddles)
-            span *= 8
-
-
-@inlined
-def _across_the_lanes(work: Floats, rows: int, lane_twiddles: Floats, twiddles: Floats) -> None:
-    """Each shuffle swaps one bit of the lane with one of the row, and that bit's stage follows at once.
-
-    So the transposition needs only four rows in registers at a time.
-    """
-    for block in range(rows // LANES):
-        for i in range(4):
-            at, w = block * BLOCK + i * ROW, (block * LANES + 4 * i) * ROW
-            a = _get(work, at) * _get(lane_twiddles, w)
-            b = _get(work, at + 4 * ROW) * _get(lane_twiddles, w + ROW)
-            c = _get(work, at + 8 * ROW) * _get(lane_twiddles, w + 2 * ROW)
-            d = _get(work, at + 12 * ROW) * _get(lane_twiddles, w + 3 * ROW)
-            a, c = _butterfly(_low_halves(a, c), _high_halves(a, c))
-            b, d = _butterfly(_low_halves(b, d), _high_halves(b, d))
-            _put_butterfly(work, at, 4 * ROW, _even_quarters(a, b), _odd_quarters(a, b))
-            _put_butterfly(work, at + 8 * ROW, 4 * ROW, _even_quarters(c, d), _quarter_turn(_odd_quarters(c, d)))
-        for i in range(4):
-            at, q = block * BLOCK + 4 * i * ROW, (i >> 1) + 2 * (i & 1)
-            w1, w2 = _twiddle(twiddles, 4, q), _twiddle(twiddles, 8, q)
-            a, b, c, d = (
-                _get(work, at),
-                _get(work, at + ROW),
-                _get(work, at + 2 * ROW),
-                _get(work, at + 3 * ROW),
-            )
-            a, c = _butterfly(_zip_low(a, c), _zip_high(a, c) * w1)
-            b, d = _butterfly(_zip_low(b, d), _zip_high(b, d) * w1)
-            _put_butterfly(work, at, ROW, _zip_low(a, b), _zip_high(a, b) * w2)
-            _put_butterfly(work, at + 2 * ROW, ROW, _zip_low(c, d), _quarter_turn(_zip_high(c, d) * w2))
-
-
-@inlined
-def _untangle(work: Floats, rows: int, twiddles: Floats, out: Floats) -> None:
-    """2X[k] = E + W_N^k O and 2X*[M - k] = E - W_N^k O, where E, iO = Z[k] ± Z*[M - k]."""
-    m, blocks = rows * LANES, rows // LANES
-    above = _get(work, 0)
+def _square(work: Floats, rows: int, tables: Floats, out: Floats) -> None:
+    m, above = rows * LANES, bins_at(work, 0, 0)
     for q in range(8):
-        reversed_q = (q & 1) * 8 + (q & 2) * 2 + (q >> 2) * 2
-        for block in range(blocks):
+        for block in range(rows // LANES):
             k = q * rows + block * LANES
-            z = _get(work, block * BLOCK + reversed_q * ROW)
-            below = _get(work, (blocks - 1 - block) * BLOCK + (15 - reversed_q) * ROW)
-            partner, above = _mirror(below, above), below
-            even = row(real(z) + real(partner), imag(z) - imag(partner))
-            odd = row(imag(z) + imag(partner), real(partner) - real(z))
-            low, high = _butterfly(even, odd * _get(twiddles, 2 * k))
+            low, high, above = untangled(work, rows, q, block, above, tables)
             store(out, k, real(low) * real(low) + imag(low) * imag(low))
             power = real(high) * real(high) + imag(high) * imag(high)
             store(out, m - k - 15, _backwards(power, power))
-    x, y = work[ROW], work[ROW + LANES]  # bin M/2 is its own partner
+    x, y = work[ROW], work[ROW + LANES]
     out[m // 2] = np.float32(4) * (x * x + y * y)
     out[0] *= np.float32(0.25)
     out[m] *= np.float32(0.25)
@@ -244,21 +32,11 @@ def _untangle(work: Floats, rows: int, twiddles: Floats, out: Floats) -> None:
 @compiled
 def _power_frames(samples: Floats, hop: int, out: Floats, plan: Floats) -> None:
     n = 2 * (out.shape[1] - 1)
-    rows = n // ROW
-    window, lane_twiddles, real_twiddles = plan, plan[n:], plan[2 * n :]
-    twiddles = real_twiddles[n // 2 :]
-    work = twiddles[2 * rows :]
-    places = work[_place(rows) :]
+    rows, work = n // ROW, plan[n:]
+    tables = work[rows // LANES * BLOCK :]
     for frame in range(out.shape[0]):
-        _gather(samples, frame * hop, rows, window, places, work)
-        _down_the_rows(work, rows, twiddles)
-        _across_the_lanes(work, rows, lane_twiddles, twiddles)
-        _untangle(work, rows, real_twiddles, out[frame])
-
-
-def _as_rows(values: NDArray[np.complex128]) -> Doubles:
-    by_row = values.reshape(-1, LANES)
-    return np.stack([by_row.real, by_row.imag], axis=1).ravel()
+        transform(samples, frame * hop, rows, plan, 8 * ROW, tables, work)
+        _square(work, rows, tables, out[frame])
 
 
 class VectorPower:
@@ -269,26 +47,10 @@ class VectorPower:
     """
 
     def __init__(self, window: Doubles) -> None:
-        n = window.size
-        rows = n // ROW
-        halved = (0.5 * window).view(np.complex128).reshape(8, rows // 8, LANES)
-        k = np.arange(rows).reshape(-1, 4, 4).transpose(0, 2, 1).reshape(-1, 1)
-        spans = [1 << bits for bits in range(rows.bit_length() - 1)]
-        twiddles = np.concatenate([[0], *(unit_roots(np.arange(span), 2 * span) for span in spans)])
-        targets = 8 * bit_reversal(rows // 8)
-        # Each table is in the order of its use, and all share one array because every argument slows a call.
-        parts = np.concatenate(
-            [
-                _as_rows(halved[bit_reversal(8)].transpose(1, 0, 2)),  # window
-                _as_rows(unit_roots(k * np.arange(LANES), n // 2)),  # lane_twiddles
-                _as_rows(unit_roots(np.arange(n // 4), n)),  # real_twiddles
-                twiddles.view(np.float64),
-                np.zeros(rows // LANES * BLOCK),  # work
-                targets * ROW + (targets >> 4) * LANES,  # places: below 2^24, so exact in float32
-            ]
-        )
-        self._plan = aligned_zeros(parts.size)
-        self._plan[:] = parts
+        points = window.size // 2
+        parts = [stages.make_window_table(0.5 * window), np.zeros(stages.work_size(points)), stages.make_tables(points)]
+        self._plan = aligned_zeros(sum(part.size for part in parts))
+        np.concatenate(parts, out=self._plan, casting="same_kind")
 
     def __call__(self, samples: Floats, hop: int, out: Floats) -> None:
         _power_frames(samples, hop, out, self._plan)

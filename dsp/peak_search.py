@@ -10,7 +10,7 @@ from .arrays import Doubles, Floats
 from .compiler import compiled, inlined
 from .decibels import FLOOR_POWER
 from .lobes import GAIN, LEAKAGE, LEAKAGE_STEPS, REACH_BINS, SHOULDERS, SKEW, STEPS
-from .vector import LANES, broadcast, count_below, float_bits, float_from_bits, load
+from .vector import LANES, count_below, float_bits, float_from_bits, load
 
 FLOOR_BINS = 96
 POSITION, POWER, FLOOR, _BIN, _STEADY = range(5)  # the columns of `found`
@@ -28,9 +28,9 @@ _LEAKAGE_MARGIN = 2.5  # a tone's image at the negative frequency can double its
 
 @inlined
 def _count_under(power: Floats, start: int, count: int, limit: float) -> int:
-    limits, below = broadcast(limit), 0
+    below = 0
     for at in range(start, start + count, LANES):
-        below += count_below(load(power, at), limits)
+        below += count_below(load(power, at), limit)
     return below
 
 

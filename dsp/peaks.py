@@ -49,8 +49,10 @@ class PeakFinder:
         window: str,
         kaiser_beta: float = DEFAULT_KAISER_BETA,
         to_power: float = 1.0,
+        zero_padding: int = 1,
     ) -> None:
         self._bins = fft_size // 2 + 1
+        self._zero_padding = zero_padding
         lobes = window_lobes(window, fft_size, kaiser_beta)
         # Noise exceeds T times a floor estimated from n samples with probability (1 + T/n)^-n.
         n = _MEDIAN_EFFICIENCY * min(FLOOR_BINS, self._bins) / lobes.noise_bandwidth_bins
@@ -69,6 +71,8 @@ class PeakFinder:
         averages: float = 1.0,
     ) -> list[Peak]:
         """Return the loudest tones first. Fainter ones count when `power` averages independent frames."""
+        if self._zero_padding > 1:  # the bins in between hold nothing new
+            power = power[:: self._zero_padding].copy()
         if power.shape != (self._bins,) or power.dtype != np.float32 or not power.flags.c_contiguous:
             raise ValueError(f"power must be {self._bins} contiguous float32, not {power.shape} {power.dtype}")
         if count < 0:

@@ -1,14 +1,12 @@
-"""The plain in-place radix-2 FFT, by decimation in time: the algorithm that `kernel` vectorises."""
+"""The plain in-place radix-2 FFT, by decimation in time (which `stages` vectorises) and in frequency."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats, Indices
-from .compiler import compiled
-
-Complexes = NDArray[np.complexfloating[Any, Any]]
+from .arrays import Complexes, Floats, Indices
+from .compiler import compiled, inlined
 
 
 def bit_reversal(n: int) -> Indices:
@@ -24,14 +22,19 @@ def unit_roots(exponents: NDArray[np.integer[Any]], n: int) -> NDArray[np.comple
     return np.asarray(np.exp(-2j * np.pi * (exponents % n / n)))
 
 
+@inlined
+def _reorder(buffer: Complexes, order: Indices) -> None:
+    for i in range(buffer.size):
+        j = order[i]
+        if i < j:
+            buffer[i], buffer[j] = buffer[j], buffer[i]
+
+
 @compiled
 def transform(buffer: Complexes, order: Indices, twiddles: Complexes) -> None:
     """Replace `buffer` by its DFT, given `bit_reversal(n)` and W_n^k for k < n/2."""
     n = buffer.size
-    for i in range(n):
-        j = order[i]
-        if i < j:
-            buffer[i], buffer[j] = buffer[j], buffer[i]
+    _reorder(buffer, order)
     span = 1
     while span < n:
         stride = n // (2 * span)
@@ -42,6 +45,22 @@ def transform(buffer: Complexes, order: Indices, twiddles: Complexes) -> None:
                 buffer[start + k] = even + odd
                 buffer[start + k + span] = even - odd
         span *= 2
+
+
+@compiled
+def transform_dif(buffer: Complexes, order: Indices, twiddles: Complexes) -> None:
+    """Do the same by decimation in frequency: the widest stage first, and the reordering last."""
+    n = buffer.size
+    span = n // 2
+    while span:
+        stride = n // (2 * span)
+        for start in range(0, n, 2 * span):
+            for k in range(span):
+                first, second = buffer[start + k], buffer[start + k + span]
+                buffer[start + k] = first + second
+                buffer[start + k + span] = (first - second) * twiddles[k * stride]
+        span //= 2
+    _reorder(buffer, order)
 
 
 @compiled

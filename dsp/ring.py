@@ -3,9 +3,8 @@
 from collections import deque
 from typing import NamedTuple
 
-import numpy as np
-
 from .arrays import Floats
+from .tape import Tape
 
 
 class Read(NamedTuple):
@@ -16,40 +15,20 @@ class Read(NamedTuple):
     lost: int
 
 
-class Ring:
-    """The writer overwrites what the reader has left too long; the reader notices, and reports a gap.
-
-    Each counter has one thread that stores to it. The writer claims its space before copying, and the reader
-    checks that claim after copying, so a read never mixes old samples with new ones.
-    """
+class Ring(Tape):
+    """The writer overwrites what the reader has left too long; the reader notices, and reports a gap."""
 
     def __init__(self, capacity: int, channels: int = 1) -> None:
-        if capacity < 2 or channels < 1:
-            raise ValueError(f"a ring cannot hold {capacity} samples of {channels} channels")
-        self.capacity = capacity
-        self.written = 0
+        super().__init__(capacity, channels)
         self.consumed = 0
-        self._samples = np.zeros((capacity, channels), np.float32)
-        self._claimed = 0
         self._gaps: deque[int] = deque()
-        self._unbroken_since = 0
 
     @property
     def available(self) -> int:
         return self.written - self.consumed
 
-    def write(self, block: Floats) -> None:
-        """Copy in (samples, channels)."""
-        self._claimed = end = self.written + len(block)
-        at = self.written % self.capacity
-        while at + len(block) > self.capacity:
-            self._samples[at:] = block[: self.capacity - at]
-            at, block = 0, block[self.capacity - at :]
-        self._samples[at : at + len(block)] = block
-        self.written = end
-
     def mark_gap(self) -> None:
-        """Record, as the writer, that samples are missing before the next block."""
+        super().mark_gap()
         self._gaps.append(self.written)
 
     def read(self, out: Floats) -> Read:
@@ -67,21 +46,5 @@ class Ring:
             end = min(written, self._gaps[0]) if self._gaps else written
             count = min(len(out), end - self.consumed)
             if self._copy(self.consumed, count, out) or not count:
-                if gap:
-                    self._unbroken_since = self.consumed
                 self.consumed += count
                 return Read(count, gap, lost)
-
-    def recent(self, count: int) -> Floats:
-        """Return up to `count` of the samples last read, as far as they are unbroken and still held."""
-        start = max(self.consumed - count, self._unbroken_since, self._claimed - self.capacity * 7 // 8)
-        out = np.empty((max(0, self.consumed - start), self._samples.shape[1]), np.float32)
-        return out if self._copy(start, len(out), out) else out[:0]
-
-    def _copy(self, start: int, count: int, out: Floats) -> bool:
-        at = start % self.capacity
-        fits = min(count, self.capacity - at)
-        out[:fits] = self._samples[at : at + fits]
-        if fits < count:
-            out[fits:count] = self._samples[: count - fits]
-        return self._claimed - start <= self.capacity

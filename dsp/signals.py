@@ -88,8 +88,3 @@ def from_pieces(pieces: Iterator[Doubles]) -> Signal:
 
 def added(signals: Sequence[Signal]) -> Signal:
     return lambda count: sum((signal(count) for signal in signals[1:]), signals[0](count))
-
-
-def alias_frequency(frequency: float, sample_rate: float) -> float:
-    """Return where, from 0 to half the sample rate, a sampled tone of this frequency appears."""
-    return abs(frequency - sample_rate * round(frequency / sample_rate))

@@ -14,6 +14,8 @@ from .windows import DEFAULT_KAISER_BETA, make_window, noise_bandwidth_bins, win
 
 MIN_FFT_SIZE = 32
 MAX_FFT_SIZE = 1_048_576
+MAX_PADDED_SIZE = 4 * MAX_FFT_SIZE
+ZERO_PADDINGS = (1, 2, 4, 8, 16)
 MAX_OVERLAP = 0.97
 
 _FLOAT32 = np.dtype(np.float32)
@@ -27,6 +29,14 @@ def check_fft_size(fft_size: int) -> int:
     if not whole or not MIN_FFT_SIZE <= fft_size <= MAX_FFT_SIZE or fft_size & (fft_size - 1):
         raise ValueError(f"fft_size must be a power of two from {MIN_FFT_SIZE} to {MAX_FFT_SIZE}, not {fft_size!r}")
     return int(fft_size)
+
+
+def padded_size(fft_size: int, zero_padding: int) -> int:
+    if not isinstance(zero_padding, int | np.integer) or zero_padding not in ZERO_PADDINGS:
+        raise ValueError(f"zero_padding must be 1, 2, 4, 8 or 16, not {zero_padding!r}")
+    if fft_size * zero_padding > MAX_PADDED_SIZE:
+        raise ValueError(f"fft_size × zero_padding must be at most {MAX_PADDED_SIZE}, not {fft_size * zero_padding}")
+    return fft_size * int(zero_padding)
 
 
 def check_choice(name: str, value: str, choices: object) -> None:
@@ -69,6 +79,7 @@ class Stft:
     """Turns samples into linear power, in which a full-scale sine on a bin reads 1.0.
 
     With `density_rate`, the sample rate, the result is per hertz: divided by the window's noise bandwidth.
+    `zero_padding` gives that many times the bins, and leaves the levels as they are.
     An instance holds its work buffers, so it serves one thread at a time.
     """
 
@@ -81,6 +92,7 @@ class Stft:
         kaiser_beta: float = DEFAULT_KAISER_BETA,
         detrend: Detrend = "none",
         density_rate: float | None = None,
+        zero_padding: int = 1,
     ) -> None:
         self.fft_size = check_fft_size(fft_size)
         if not isinstance(hop, int | np.integer) or hop < 1:
@@ -88,15 +100,18 @@ class Stft:
         check_choice("detrend", detrend, Detrend)
         self.hop = int(hop)
         self.window = window_name(window)
-        self.bins = self.fft_size // 2 + 1
+        points = padded_size(self.fft_size, zero_padding)
+        self.bins = points // 2 + 1
         weights = make_window(window, self.fft_size, kaiser_beta=kaiser_beta)
         self.noise_bandwidth_bins = noise_bandwidth_bins(weights)
         weights *= 2 / weights.sum()
         if density_rate is not None:
             weights /= math.sqrt(self.noise_bandwidth_bins * density_rate / self.fft_size)
-        self._transform = kernel.VectorPower(weights) if fft_size >= kernel.MIN_SIZE else PlainPower(weights)
-        self._sloped = detrend == "linear"
-        self._detrended = None if detrend == "none" else aligned_zeros(self.fft_size)
+        self.weights = weights
+        weights = np.concatenate([weights, np.zeros(points - self.fft_size)])
+        self._transform = kernel.VectorPower(weights) if points >= kernel.MIN_SIZE else PlainPower(weights)
+        self._detrend = detrend
+        self._frame = None if detrend == "none" and zero_padding == 1 else aligned_zeros(points)
 
     def frame_count(self, sample_count: int) -> int:
         """Return how many whole frames `sample_count` samples hold."""
@@ -112,10 +127,17 @@ class Stft:
             out = np.empty(shape, np.float32)
         elif out.shape != shape or out.dtype != _FLOAT32 or not out.flags.carray:
             raise ValueError(f"out must be writable, contiguous float32 of shape {shape}, not {out.dtype} {out.shape}")
-        if self._detrended is None:
+        if self._frame is None:
             self._transform(signal, self.hop, out)
             return out
         for frame in range(len(out)):
-            _remove_trend(signal[frame * self.hop :], self._sloped, self._detrended)
-            self._transform(self._detrended, self.hop, out[frame : frame + 1])
+            self.prepare(signal[frame * self.hop :], self._frame[: self.fft_size])
+            self._transform(self._frame, self.hop, out[frame : frame + 1])
         return out
+
+    def prepare(self, signal: Floats, out: Floats) -> None:
+        """Copy the frame at the start of `signal` to `out`, less its mean or trend. Any thread may call this."""
+        if self._detrend == "none":
+            out[:] = signal[: self.fft_size]
+        else:
+            _remove_trend(signal, self._detrend == "linear", out)

@@ -22,11 +22,10 @@ def _gather(frames: Floats, highest: Floats, scratch: Floats, total: Doubles) ->
 
 
 class Summary:
-    """The picture has between `columns` and twice that many columns, each the maximum over equally many frames."""
+    """Each column of the picture is the maximum over equally many frames. At twice `columns`, pairs are merged."""
 
-    def __init__(self, bins: int, grid: FrequencyGrid, columns: int) -> None:
-        self.frames_per_column = 1
-        self.frames = 0
+    def __init__(self, bins: int, grid: FrequencyGrid, columns: int, expected_frames: int = 0) -> None:
+        self.frames_per_column = max(1, expected_frames // columns)
         self._grid = grid
         self._total = np.zeros(bins)
         self._averaged = 0
@@ -37,7 +36,6 @@ class Summary:
     def add(self, frames: Floats, *, to_mean: bool = True) -> None:
         total = self._total if to_mean else self._total[:0]
         self._averaged += len(frames) * to_mean
-        self.frames += len(frames)
         while len(frames):
             count = min(len(frames), self.frames_per_column - self._held)
             _gather(frames[:count], self._column, self._scratch, total)

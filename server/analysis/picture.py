@@ -41,7 +41,7 @@ def save_picture(analysis: Analysis, title: str, file: BinaryIO) -> None:
     ramp = Image.fromarray(colours[::-1, None].copy()).resize((_SCALE_WIDTH, HEIGHT), Image.Resampling.NEAREST)
     image.paste(ramp, (_SCALE_LEFT, TOP))
     _Labels(image, analysis, bottom_db, top_db).draw(title)
-    image.save(file, "PNG", compress_level=2)
+    image.save(file, "PNG", compress_level=1)
 
 
 def _fit_width(analysis: Analysis) -> Floats:

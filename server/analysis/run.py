@@ -48,13 +48,16 @@ def analyse(
     if channel != "mix" and channel > channels:
         raise UserError(f"it has {channels} channel(s), so no channel {channel}")
     settings.check_memory(channels if channel == "mix" else 1)
-    least = max(settings.fft_size, BLOCK_VALUES // channels // 2)
+    least = max(settings.fft_size, BLOCK_VALUES // channels)
     result, tally = None, np.zeros((4, channels if channel == "mix" else 1))
     for samples in _joined(itertools.chain([first], blocks), report, least):
         if channel != "mix":
             samples = np.ascontiguousarray(samples[:, channel - 1 : channel])
         if result is None:
-            result = Analysis(sample_rate, channels, 0, WholeSpectrum(samples, sample_rate, settings, axis))
+            sure_samples = int(report.sure_s * sample_rate)
+            result = Analysis(
+                sample_rate, channels, 0, WholeSpectrum(samples, sample_rate, settings, axis, sure_samples)
+            )
         else:
             result.spectrum.add(samples)
         result.samples += len(samples)

@@ -1,8 +1,13 @@
 """The spectrum of a whole input, its ends included."""
 
+import os
+import queue
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+
 import numpy as np
 
-from hertzfall.dsp import Peak
+from hertzfall.dsp import Peak, SpectrumAnalyser
 from hertzfall.dsp.arrays import Floats
 from hertzfall.dsp.grid import Axis, FrequencyGrid
 from hertzfall.dsp.stft import MIN_FFT_SIZE
@@ -12,6 +17,7 @@ from ..settings import Settings
 
 PICTURE_COLUMNS, PICTURE_CELLS = 1600, 800
 _MOST_BATCH_VALUES = 1 << 19
+_MOST_THREADS = 2  # more would only wait for the interpreter
 _UNSMOOTHED = {"averaging": "none", "max_hold": False}
 
 
@@ -22,20 +28,29 @@ class WholeSpectrum:
     click. Those frames reach past the ends, so there the signal is mirrored, which splatters less than cutting it.
     """
 
-    def __init__(self, start: Floats, sample_rate: int, settings: Settings, axis: Axis) -> None:
+    def __init__(self, start: Floats, sample_rate: int, settings: Settings, axis: Axis, sure_samples: int) -> None:
         """`start` is at least a frame, or else all there is; then frames are made short enough."""
         size = min(settings.fft_size, max(MIN_FFT_SIZE, 1 << len(start).bit_length() - 1))
         self.settings = settings.model_copy(update={"fft_size": size, **_UNSMOOTHED})
         self.grid = FrequencyGrid(sample_rate, size, PICTURE_CELLS, axis=axis)
-        self.analyser = analyser = self.settings.analyser(sample_rate, start.shape[1])
-        self.summary = Summary(size // 2 + 1, self.grid, PICTURE_COLUMNS)
-        self._samples = 0
-        self._last = start[:0]
-        self._step = max(1, _MOST_BATCH_VALUES // (size * start.shape[1])) * analyser.hop
+        self.analyser = self.settings.analyser(sample_rate, start.shape[1])
+        hop = self.analyser.hop
+        self.summary = Summary(size // 2 + 1, self.grid, PICTURE_COLUMNS, sure_samples // hop)
+        self._frames_at_once = max(1, _MOST_BATCH_VALUES // (size * start.shape[1]))
+        threads = min(_MOST_THREADS, os.cpu_count() or 1) if self._frames_at_once > 1 else 1
+        self._idle: queue.SimpleQueue[SpectrumAnalyser] = queue.SimpleQueue()
+        for analyser in (
+            self.analyser,
+            *(self.settings.analyser(sample_rate, start.shape[1]) for _ in range(1, threads)),
+        ):
+            self._idle.put(analyser)
+        self._pool = ThreadPoolExecutor(threads)
+        self._jobs: deque[tuple[Future[Floats], bool]] = deque()
         if len(start) < size:
             start = np.pad(start, (((size - len(start)) // 2, (size - len(start) + 1) // 2), (0, 0)))
-        lead = size // 2 // analyser.hop * analyser.hop
+        lead = size // 2 // hop * hop
         self.first_centre = size // 2 - lead  # the sample on which the picture's first frame is centred
+        self._held = start[:0]  # from the next frame's first sample on
         self._push(_mirrored(start[:size], (lead, 0))[:-1], to_mean=False)
         self._samples, self._last = size - 1, start[: size - 1]
         self.add(start[size - 1 :])
@@ -47,20 +62,42 @@ class WholeSpectrum:
         self._push(samples, to_mean=True)
 
     def finish(self) -> None:
-        analyser, size = self.analyser, self.analyser.fft_size
-        has_tail = analyser.samples_wanted < analyser.hop
-        self._push(_mirrored(self._last, (0, (size + analyser.hop) // 2))[size:], to_mean=False)
+        size, hop = self.analyser.fft_size, self.analyser.hop
+        has_tail = len(self._held) > size - hop
+        self._push(_mirrored(self._last, (0, (size + hop) // 2))[size:], to_mean=False)
+        self._collect(0)
+        self._pool.shutdown()
         if has_tail:
-            analyser.break_stream()
-            self.summary.add_to_mean(analyser.push(self._last)[0])
+            self.summary.add_to_mean(self._transform(self._last)[0])
 
     def peaks(self, count: int) -> list[Peak]:
         averages = max(1.0, self._samples / self.analyser.fft_size)
         return self.analyser.peak_finder.find(self.summary.mean(), count, averages=averages)
 
     def _push(self, samples: Floats, to_mean: bool) -> None:
-        for start in range(0, len(samples), self._step):
-            self.summary.add(self.analyser.push_channels(samples[start : start + self._step])[0], to_mean=to_mean)
+        """Frames do not depend on each other, so runs of them go to several threads."""
+        size, hop = self.analyser.fft_size, self.analyser.hop
+        samples = np.concatenate([self._held, samples])
+        while len(samples) >= size:
+            frames = min(self._frames_at_once, (len(samples) - size) // hop + 1)
+            self._jobs.append((self._pool.submit(self._transform, samples[: size + (frames - 1) * hop]), to_mean))
+            samples = samples[frames * hop :]
+            self._collect(2 * _MOST_THREADS)
+        self._held = samples
+
+    def _transform(self, samples: Floats) -> Floats:
+        analyser = self._idle.get()
+        try:
+            analyser.break_stream()
+            mix: Floats = analyser.push_channels(samples)[0]
+            return mix
+        finally:
+            self._idle.put(analyser)
+
+    def _collect(self, most_waiting: int) -> None:
+        while len(self._jobs) > most_waiting:
+            job, to_mean = self._jobs.popleft()
+            self.summary.add(job.result(), to_mean=to_mean)
 
 
 def _mirrored(samples: Floats, lengths: tuple[int, int]) -> Floats:

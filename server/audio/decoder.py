@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hertzfall.dsp.arrays import Floats
 
-BLOCK_VALUES = 1 << 17
+BLOCK_VALUES = 1 << 18
 
 
 class Block(NamedTuple):
@@ -21,6 +21,7 @@ class Report:
     """What a decoder learns along the way."""
 
     expected_s: float | None = None  # the length, if the input states one
+    sure_s: float = 0.0  # the least length, where the size of the file shows it
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, text: str) -> None:

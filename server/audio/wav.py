@@ -41,6 +41,7 @@ def read_wav(reader: Reader, report: Report) -> Blocks:
         bytes_per_s = form.stride * form.sample_rate
         stated = data_bytes if data_bytes is not None or reader.size is None else reader.size - reader.position
         report.expected_s = None if stated is None else held_s + stated / bytes_per_s
+        report.sure_s = min(stated or 0, (reader.size or 0) - reader.position) / bytes_per_s
         count = yield from read_pcm(reader, form, data_bytes)
         held_s += count // form.stride / form.sample_rate
         if data_bytes is not None and count < data_bytes:

@@ -1,5 +1,6 @@
 """The `hertzfall` command. It imports nothing heavy until a command runs, so that `--help` is instant."""
 
+import gc
 import os
 import sys
 
@@ -12,6 +13,7 @@ from .commands import COMMANDS, app
 def main() -> None:
     # No matrix is ever multiplied here, and the pool of threads for that would only cost time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.disable()  # it only slows the imports; a command that runs on turns it on again
     try:
         sys.exit(app(_with_command(sys.argv[1:]), "hertzfall", standalone_mode=False))
     except UserError as error:

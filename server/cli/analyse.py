@@ -1,6 +1,7 @@
 """`hertzfall analyse`."""
 
 import contextlib
+import gc
 import json
 import logging
 import sys
@@ -32,6 +33,8 @@ class _Options(Selection):
 
 
 def analyse_input(path: str, as_json: bool, png: str | None, csv: str | None, flags: Mapping[str, Any]) -> None:
+    gc.freeze()  # so neither collections nor the exit walk through all that was imported
+    gc.enable()
     logging.basicConfig(format="hertzfall: %(message)s")
     config = load_config({key: value for key, value in flags.items() if key in {*Config.model_fields, "config"}})
     try:

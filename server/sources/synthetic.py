@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hertzfall.dsp import signals
+from hertzfall.dsp import alias_frequency, signals
 from hertzfall.dsp.signals import Signal
 
 from ..errors import UserError, shown
@@ -100,7 +100,7 @@ class _Parser:
     def _frequency(self, text: str) -> float:
         frequency_hz = _number(text, "a frequency in Hz", 0.001, MAX_FREQUENCY_HZ)
         if frequency_hz > self._rate / 2:
-            alias_hz = signals.alias_frequency(frequency_hz, self._rate)
+            alias_hz = alias_frequency(frequency_hz, self._rate)
             self.notices.append(f"{frequency_hz:g} Hz is above half the sample rate and appears at {alias_hz:g} Hz.")
         return frequency_hz
 

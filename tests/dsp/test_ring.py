@@ -75,4 +75,4 @@ def test_a_read_stops_at_a_marked_gap_and_the_next_reports_it():
     assert [ring.read(out), ring.read(out)] == [(10, False, 0), (0, False, 0)]
     ring.write(counting(10, 5))
     assert ring.read(out) == (5, True, 0)
-    assert np.array_equal(ring.recent(50), counting(10, 5))
+    assert np.array_equal(ring.last(50), counting(10, 5))

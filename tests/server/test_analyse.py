@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import json
 import os
@@ -28,6 +29,7 @@ def analyse(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", ["hertzfall", "analyse", path, *flags])
         with pytest.raises(SystemExit) as end:
             cli.main()
+        gc.enable()
         return end.value.code or 0, *capsys.readouterr()
 
     return ran
