@@ -8,6 +8,7 @@ import scipy.signal
 
 from hertzfall.dsp import to_decibels
 from hertzfall.dsp.arrays import Floats
+from hertzfall.server.calibration import Corrections
 from hertzfall.server.pipeline.capture import Capture
 from hertzfall.server.pipeline.frames import Batch
 from hertzfall.server.pipeline.worker import Worker
@@ -27,7 +28,7 @@ def ours(audio: Floats, block: int) -> None:
             batch.layout.peak_finder.find(power)
 
     capture = Capture("bench", demo_source())
-    worker = Worker(capture, Settings())
+    worker = Worker(capture, Settings(), Corrections())
     worker.consumers.append(consume)
     capture.open(RATE, 1)
     for start in range(0, len(audio), block):

@@ -10,8 +10,9 @@ from .arrays import Doubles, Floats, aligned_zeros
 from .averaging import Averager, Averaging
 from .compiler import compiled, inlined
 from .faults import is_sound
-from .peaks import Peak, PeakFinder
+from .peaks import Peak, PeakFinder, bin_weighting
 from .stft import Detrend, Stft, check_choice, check_fft_size, hop_samples, real_samples
+from .weighting import Weighting
 from .windows import DEFAULT_KAISER_BETA
 
 MAX_CHANNELS = 64
@@ -40,15 +41,13 @@ def _append(block: Floats, count: int, buffer: Floats, at: int) -> None:
 
 
 @compiled
-def _mix(spectra: Floats) -> None:
-    channels = spectra.shape[0] - 1
-    weight = np.float32(1 / channels)
+def _mix(spectra: Floats, weights: Floats) -> None:
     for frame in range(spectra.shape[1]):
-        mix, first = spectra[0, frame], spectra[1, frame]
+        mix, first, weight = spectra[0, frame], spectra[1, frame], weights[0]
         for k in range(mix.size):
             mix[k] = first[k] * weight
-        for channel in range(2, channels + 1):
-            power = spectra[channel, frame]
+        for channel in range(1, weights.size):
+            power, weight = spectra[channel + 1, frame], weights[channel]
             for k in range(mix.size):
                 mix[k] += power[k] * weight
 
@@ -74,12 +73,14 @@ class SpectrumAnalyser:
         average_frames: int = 16,
         max_hold: bool = False,
         zero_padding: int = 1,
+        weighting: Weighting = "Z",
     ) -> None:
         if not 0 < sample_rate < math.inf:
             raise ValueError(f"sample_rate must be positive and finite, not {sample_rate!r}")
         if not 1 <= channels <= MAX_CHANNELS:
             raise ValueError(f"channels must be from 1 to {MAX_CHANNELS}, not {channels!r}")
         check_choice("scale", scale, Scale)
+        check_choice("weighting", weighting, Weighting)
         self.sample_rate = sample_rate
         self.channels = channels
         self.fft_size = check_fft_size(fft_size)
@@ -96,7 +97,9 @@ class SpectrumAnalyser:
         )
         self.noise_bandwidth_hz = self.stft.noise_bandwidth_bins * sample_rate / fft_size
         to_power = self.noise_bandwidth_hz if scale == "density" else 1.0
-        self.peak_finder = PeakFinder(sample_rate, self.fft_size, self.stft.window, kaiser_beta, to_power, zero_padding)
+        self.peak_finder = PeakFinder(
+            sample_rate, self.fft_size, self.stft.window, kaiser_beta, to_power, zero_padding, weighting
+        )
         spectra = 1 if channels == 1 else channels + 1
         self._averagers = [Averager(self.stft.bins, averaging, average_frames, max_hold) for _ in range(spectra)]
         self._smoothed = averaging != "none" or max_hold
@@ -105,6 +108,14 @@ class SpectrumAnalyser:
         )
         self._start = self._end = 0  # the next frame's first sample, and the end of the samples held
         self._latest = np.zeros(self.stft.bins, np.float32)
+        self._mix_weights = np.full(channels, 1 / channels, np.float32)
+        self._curve = self._gains = None if weighting == "Z" else bin_weighting(weighting, self.frequencies_hz)
+
+    def set_gains(self, channel_gains: Doubles, mix_weights: Doubles) -> None:
+        """Multiply each channel's power by a gain, and make the mix from the plain powers with these weights."""
+        gains = np.concatenate([np.ones(int(self.channels > 1)), channel_gains]).astype(np.float32)[:, None, None]
+        self._gains = gains if self._curve is None else gains * self._curve
+        self._mix_weights = mix_weights.astype(np.float32)
 
     @property
     def frequencies_hz(self) -> Doubles:
@@ -145,7 +156,9 @@ class SpectrumAnalyser:
             self._transform(spectra, done)
         if frames:
             if self.channels > 1:
-                _mix(spectra)
+                _mix(spectra, self._mix_weights)
+            if self._gains is not None:
+                spectra *= self._gains
             for index, averager in enumerate(self._averagers if self._smoothed else ()):
                 averager.apply(spectra[index])
         return spectra

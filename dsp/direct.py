@@ -52,7 +52,8 @@ def dfs(x: ArrayLike, k: ArrayLike) -> Complexes:
     period, orders = sequence(x), numbers(k, "k")
     if orders.dtype.kind == "c" or not np.all(np.isfinite(orders)) or np.any(orders % 1):
         raise ValueError("k must be whole numbers; dtft takes any frequency")
-    return fft(period)[(orders % period.size).astype(np.intp)]
+    coefficients: Complexes = fft(period)[(orders % period.size).astype(np.intp)]
+    return coefficients
 
 
 def dtft(x: ArrayLike, omega: ArrayLike) -> NDArray[np.complex128]:

@@ -167,7 +167,7 @@ class Chirp:
         self._engine.complex(padded, padded, gain, False)
         padded *= self._response
         self._engine.complex(padded, padded, 1.0, True)
-        return padded[:, : self._after.size] * self._after
+        return np.asarray(padded[:, : self._after.size] * self._after)
 
 
 class _Bluestein(Engine):

@@ -21,7 +21,10 @@ def is_sound(sample: float) -> bool:
 
 @compiled
 def tally_block(block: Floats, tally: Doubles) -> None:
-    """Add a block of (samples, channels) to a tally. A sample is clipped from the third in a row at full scale."""
+    """Add a block of (samples, channels) to a tally, and zero its faulty samples.
+
+    A sample is clipped from the third in a row at full scale.
+    """
     for channel in range(block.shape[1]):
         peak, energy, run = np.float32(0), 0.0, 0
         for i in range(block.shape[0]):
@@ -33,6 +36,7 @@ def tally_block(block: Floats, tally: Doubles) -> None:
                 tally[CLIPPED, channel] += run >= _CLIPPED_RUN
             else:
                 tally[FAULTY, channel] += 1
+                block[i, channel] = 0
                 continue
             peak = max(peak, size)
             energy += size * size

@@ -70,6 +70,7 @@ class FrequencyGrid:
         held: range | None = None,
     ) -> None:
         check_choice("axis", axis, Axis)
+        self.axis = axis
         bin_hz, nyquist_hz = sample_rate / fft_size, sample_rate / 2
         self.fmax = nyquist_hz if fmax is None else min(fmax, nyquist_hz)
         self.fmin = fmin or (min(LOG_FMIN_HZ, self.fmax / 10) if axis == "log" else 0.0)

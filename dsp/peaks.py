@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Doubles, Floats
+from .fourier import rfftfreq
 from .lobes import window_lobes
 from .notes import nearest_note
 from .peak_search import COLUMNS, FLOOR_BINS, search
+from .weighting import Weighting, weighting_gain
 from .windows import DEFAULT_KAISER_BETA
 
 _FALSE_ALARMS = 0.002  # the share of frames of white noise that may show a peak
+_MOST_TO_WEIGH = 512
 _MEDIAN_EFFICIENCY = math.log(2) ** 2  # a median of n noise bins is as steady as a mean of 0.48 n
 
 
@@ -36,6 +39,11 @@ class Peak(NamedTuple):
 _as_peak: Callable[[list[float]], Peak] = functools.partial(tuple.__new__, Peak)  # a third of the cost of Peak()
 
 
+def bin_weighting(weighting: Weighting, frequencies_hz: Doubles) -> Floats:
+    """Return each bin's gain in power. It is never zero, so that the search can take it out again."""
+    return np.asarray(np.maximum(weighting_gain(weighting, frequencies_hz), 1e-15), np.float32)
+
+
 class PeakFinder:
     """Finds tones in frames of one size and window. It keeps no state, so threads may share it.
 
@@ -50,9 +58,12 @@ class PeakFinder:
         kaiser_beta: float = DEFAULT_KAISER_BETA,
         to_power: float = 1.0,
         zero_padding: int = 1,
+        weighting: Weighting = "Z",
     ) -> None:
         self._bins = fft_size // 2 + 1
         self._zero_padding = zero_padding
+        self._weighting = weighting
+        self._curve = None if weighting == "Z" else bin_weighting(weighting, rfftfreq(fft_size, 1 / sample_rate))
         lobes = window_lobes(window, fft_size, kaiser_beta)
         # Noise exceeds T times a floor estimated from n samples with probability (1 + T/n)^-n.
         n = _MEDIAN_EFFICIENCY * min(FLOOR_BINS, self._bins) / lobes.noise_bandwidth_bins
@@ -78,10 +89,16 @@ class PeakFinder:
         if count < 0:
             raise ValueError(f"count cannot be negative: {count}")
         scratch, found = np.empty(2 * self._bins, np.float32), np.empty((self._bins // 2 + 1, COLUMNS))
-        best = np.empty((min(count, self._bins), 3))
+        if self._curve is not None:  # its slope would skew the lobes
+            power = power / self._curve
+        best = np.empty((min(count if self._curve is None else max(count, _MOST_TO_WEIGH), self._bins), 3))
         limits = float(averages), float(fmin), float(fmax)
         kept = search(power, self._tables, self._constants, *limits, scratch, found, best)
-        peaks = list(map(_as_peak, best[:kept].tolist()))
+        best = best[:kept]
+        if self._curve is not None:
+            best[:, 1] += 10 * np.log10(weighting_gain(self._weighting, best[:, 0]))
+            best = best[np.argsort(-best[:, 1])[:count]]
+        peaks = list(map(_as_peak, best.tolist()))
         while peaks and peaks[-1].level_db < threshold_db:
             peaks.pop()
         return peaks

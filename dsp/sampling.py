@@ -17,11 +17,11 @@ def interpolate(x: ArrayLike, n: int, detrend: bool = False) -> NDArray[Any]:
     """
     signal, n = sequence(x), length(n)
     if signal.dtype.kind == "c":
-        return interpolate(signal.real, n, detrend) + 1j * interpolate(signal.imag, n, detrend)
+        return np.asarray(interpolate(signal.real, n, detrend) + 1j * interpolate(signal.imag, n, detrend))
     size = signal.size
     if detrend and size > 1:
         slope = (float(signal[-1]) - float(signal[0])) / (size - 1)
-        return interpolate(signal - slope * np.arange(size), n) + slope * size / n * np.arange(n)
+        return np.asarray(interpolate(signal - slope * np.arange(size), n) + slope * size / n * np.arange(n))
     shorter = min(size, n)
     spectrum = rfft(signal, norm="forward")[: shorter // 2 + 1]
     if shorter % 2 == 0 and n != size:  # the bin at half the rate stands for both sides, which part or meet

@@ -36,7 +36,7 @@ def _between(signal: Floats, places: Doubles) -> Doubles:
     piece[:MARGIN] *= fade
     piece[stop - first - MARGIN : stop - first] *= fade[::-1]
     fine = interpolate(piece, _FINENESS * piece.size)
-    return np.interp((places - first) * _FINENESS, np.arange(fine.size), fine)
+    return np.asarray(np.interp((places - first) * _FINENESS, np.arange(fine.size), fine))
 
 
 def _last_crossing(signal: Floats, level: float, first: int, stop: int) -> float | None:

@@ -23,7 +23,7 @@ def _phases() -> Floats:
 def _raise_peaks(block: Floats, skip: int, phases: Floats, history: Floats, scratch: Floats, peaks: Doubles) -> None:
     line, values = scratch[LANES:], scratch[:LANES]
     for channel in range(block.shape[1]):
-        peak = np.float32(peaks[channel])
+        peak = peaks[channel]
         for start in range(0, block.shape[0], _RUN):
             count = min(_RUN, block.shape[0] - start)
             for i in range(TAPS - 1):

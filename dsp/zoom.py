@@ -46,8 +46,8 @@ class ZoomedStft:
         self._chirp = _chirp(stft.fft_size, len(held), held.start / points, 1 / points, np.complex128)
         self._gains = np.where(np.array(held) % (points // 2), 1.0, 0.25)
 
-    def power(self, samples: Floats) -> Floats:
-        """Return (frames, bins) for (samples, channels), as the mean over the channels."""
+    def power(self, samples: Floats, weights: Doubles) -> Floats:
+        """Return (frames, bins) for (samples, channels), as the weighted sum over the channels."""
         stft, signals = self._stft, np.ascontiguousarray(samples.T)
         frames = np.empty((stft.frame_count(len(samples)), len(signals), stft.fft_size), np.float32)
         for index, frame in enumerate(frames):
@@ -55,4 +55,4 @@ class ZoomedStft:
                 stft.prepare(signal[index * stft.hop :], out)
         spectra = self._chirp(frames.reshape(-1, stft.fft_size) * stft.weights)
         power = (spectra.real**2 + spectra.imag**2).reshape(len(frames), len(signals), -1)
-        return np.asarray(power.mean(axis=1) * self._gains, np.float32)
+        return np.asarray(weights @ power * self._gains, np.float32)

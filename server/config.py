@@ -7,23 +7,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import platformdirs
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from hertzfall.dsp.analyser import MAX_CHANNELS
 
 from .audio.pcm import encoding_name
 from .errors import UserError, describe, nearest, shown
-from .settings import Settings
+from .settings import Analysis
 from .sources.base import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, SourceOptions
 from .textfile import read_text
 
 _PREFIX = "HERTZFALL_"
 _log = logging.getLogger(__name__)
 
-Texts = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+
+def _as_texts(value: Any) -> Any:
+    items = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if type(item) in (int, float) else item for item in items]
 
 
-class Config(Settings):
+Texts = Annotated[list[str], BeforeValidator(_as_texts)]
+
+
+class Config(Analysis):
     """Everything that can be set at start. The analysis settings are where each source begins."""
 
     source: Texts = Field(default_factory=list)
@@ -31,6 +38,10 @@ class Config(Settings):
     channels: int | None = Field(None, ge=1, le=MAX_CHANNELS)
     raw: Annotated[str, AfterValidator(encoding_name)] | None = None
     loop: bool = False
+    prefilter: Texts = Field(default_factory=list)
+    calibration: Texts = Field(default_factory=list)
+    spl_offset: Texts = Field(default_factory=list)
+    data_dir: str = ""
     host: str = Field("127.0.0.1", min_length=1, max_length=253)
     port: int = Field(8000, ge=0, le=65535)
     allowed_hosts: Texts = Field(default_factory=list)
@@ -38,8 +49,12 @@ class Config(Settings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @property
-    def settings(self) -> Settings:
-        return Settings(**self.model_dump(include=set(Settings.model_fields)))
+    def analysis(self) -> Analysis:
+        return Analysis(**self.model_dump(include=set(Analysis.model_fields)))
+
+    @property
+    def data_folder(self) -> Path:
+        return Path(self.data_dir).expanduser() if self.data_dir else platformdirs.user_data_path("hertzfall", False)
 
     @property
     def source_options(self) -> SourceOptions:

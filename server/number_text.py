@@ -10,7 +10,7 @@ from hertzfall.dsp.arrays import Bytes, Doubles, Indices
 from hertzfall.dsp.compiler import compiled, inlined
 
 LEVEL_DECIMALS = 2
-FREQUENCY_DECIMALS = 6
+_DECIMALS = {"db": LEVEL_DECIMALS, "deg": 2, "hz": 6}  # by the unit that ends a name; 7 for any other
 _MOST_CHARACTERS = 22
 _COMMA, _MINUS, _POINT, _ZERO, _NEWLINE = b",-.0\n"
 
@@ -56,13 +56,15 @@ def _write_table(table: Doubles, places: Indices, out: Bytes) -> int:
 
 
 def json_list(values: NDArray[Any], decimals: int) -> str:
-    """Return finite numbers, each under 10^12, as a JSON list."""
+    """Return finite numbers, each under 10^12, as a JSON list, or a list of lists."""
+    if values.ndim > 1:
+        return f"[{','.join(json_list(row, decimals) for row in values)}]"
     out = np.empty(values.size * _MOST_CHARACTERS, np.uint8)
     return f"[{str(out.data[: _write_list(values.astype(np.float64), decimals, out)], 'ascii')}]"
 
 
 def json_object(fields: dict[str, Any], **arrays: NDArray[Any]) -> str:
-    """Return a JSON object of `fields`, then arrays of finite numbers whose names end in `_hz` or `_db`."""
+    """Return a JSON object of `fields`, then arrays of finite numbers."""
     members = [json.dumps(fields, allow_nan=False, separators=(",", ":"))[1:-1]]
     for name, values in arrays.items():
         members.append(f'"{name}":{json_list(values, _decimals(name))}')
@@ -78,4 +80,4 @@ def csv_table(**columns: NDArray[Any]) -> str:
 
 
 def _decimals(name: str) -> int:
-    return FREQUENCY_DECIMALS if name.endswith("_hz") else LEVEL_DECIMALS
+    return _DECIMALS.get(name.rpartition("_")[2], 7)

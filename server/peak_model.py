@@ -9,7 +9,7 @@ from hertzfall.dsp.peaks import Peak
 
 class PeakModel(BaseModel):
     frequency_hz: float
-    level_db: float = Field(description="The tone's level in dBFS, on either scale.")
+    level_db: float = Field(description="The tone's level, on either scale.")
     snr_db: float = Field(description="Its level over the noise in one bin nearby.")
     note: str = Field(description="The nearest note, with A4 at 440 Hz.")
     cents: float = Field(description="How far above that note it lies.")

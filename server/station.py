@@ -1,12 +1,15 @@
 """All the sources of one running service, by name."""
 
 import asyncio
+import threading
 import time
 from collections.abc import Mapping
 
+from .calibration import EVERY_CHANNEL, Calibration, CalibrationFile, Channel
+from .config import Config
 from .errors import UserError, shown
 from .pipeline.pipeline import Pipeline
-from .settings import Settings
+from .source_setup import source_setup
 from .sources.base import Source
 from .stream.broadcaster import Broadcaster
 
@@ -19,9 +22,15 @@ class UnknownSource(UserError):
 
 
 class Station:
-    def __init__(self, sources: Mapping[str, Source], settings: Settings) -> None:
-        settings.check_memory(1)
-        self.pipelines = {name: Pipeline(name, source, settings) for name, source in sources.items()}
+    def __init__(self, sources: Mapping[str, Source], config: Config) -> None:
+        self._calibrations = CalibrationFile(config.data_folder)
+        self._calibrating = threading.Lock()
+        self.pipelines: dict[str, Pipeline] = {}
+        for name, source in sources.items():
+            settings, corrections = source_setup(config, name, sources)
+            corrections = corrections._replace(layers=(*corrections.layers, self._calibrations.load(name)))
+            self.pipelines[name] = Pipeline(name, source, settings, corrections)
+            self.pipelines[name].check(settings)
         self.broadcasters: dict[str, Broadcaster] = {}
 
     def pipeline(self, name: str | None) -> Pipeline:
@@ -31,6 +40,23 @@ class Station:
         if name not in self.pipelines:
             raise UnknownSource(f"unknown source {shown(name)}; there are: {', '.join(map(repr, self.pipelines))}")
         return self.pipelines[name]
+
+    def calibrate(self, name: str | None, channel: Channel, change: Calibration | None) -> None:
+        """Lay a change over what is stored, or with None forget it. This writes to disk."""
+        pipeline = self.pipeline(name)
+        if (layout := pipeline.worker.layout) is not None:
+            layout.spectrum_index(channel)
+        with self._calibrating:
+            corrections = pipeline.worker.corrections
+            stored = dict(corrections.layers[-1])
+            for key in {EVERY_CHANNEL, *stored} if channel == "mix" else {channel}:
+                before = stored.pop(key, Calibration())
+                if change is not None:
+                    stored[key] = change.over(before)
+            if change is None and channel != "mix" and EVERY_CHANNEL in stored:
+                raise UserError("this calibration was set for all channels, so forget it with channel=mix")
+            self._calibrations.save(pipeline.name, stored)
+            pipeline.change(corrections=corrections._replace(layers=(*corrections.layers[:-1], stored)))
 
     async def start(self) -> None:
         """Start every source, and give them a moment to open, so that the first request finds them running."""

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from .errors import UserError
+from .errors import UserError, printable
 
 MAX_TEXT_BYTES = 4 << 20
 _MARKS = (
@@ -14,21 +14,28 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, *, lenient: bool = False) -> str:
     """Return the file's text with plain line ends. UTF-8, UTF-16 and UTF-32 are told apart by their bytes."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1)
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
+    return decode_text(data, printable(str(path)), lenient=lenient)
+
+
+def decode_text(data: bytes, name: str, *, lenient: bool) -> str:
+    """`lenient` is for files of numbers, whose titles may be in any old code page without harm."""
     if len(data) > MAX_TEXT_BYTES:
-        raise UserError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MB")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+        raise UserError(f"{name} is larger than the limit of {MAX_TEXT_BYTES >> 20} MB")
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     if encoding is None and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
+        if lenient:
+            return decode_text(data.decode(encoding or "cp1252", "replace").encode(), name, lenient=False)
         line = data.count(b"\n", 0, error.start) + 1
-        raise UserError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text; save it as UTF-8") from None
+        raise UserError(f"{name}, line {line}: this is not UTF-8 or UTF-16 text; save it as UTF-8") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

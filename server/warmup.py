@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from hertzfall.dsp import SpectrumAnalyser, signals, to_decibels
+from hertzfall.dsp import SpectrumAnalyser, convolve, irfft, rfft, signals, to_decibels
 from hertzfall.dsp.faults import tally_block
 from hertzfall.dsp.grid import FrequencyGrid
+from hertzfall.dsp.level_meter import LevelMeter
 
 from .number_text import csv_table, json_object
 
@@ -12,6 +13,10 @@ from .number_text import csv_table, json_object
 def warm_up() -> None:
     block = np.zeros((1024, 2), np.float32)
     tally_block(block, np.zeros((4, 2)))
+    LevelMeter(48_000, np.ones(2)).add(block)
+    for size in (32, 1024):  # the filters' and the zoom's transforms, on the plain and the vector path
+        irfft(rfft(np.zeros(size)))
+    convolve([1.0], [1.0])
     signals.pink_noise(1024, 0, np.random.default_rng())(1)
     SpectrumAnalyser(48_000, 32, channels=2, averaging="linear", detrend="mean").push(block)
     analyser = SpectrumAnalyser(48_000, 1024, channels=2, averaging="exponential", max_hold=True)

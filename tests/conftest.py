@@ -28,6 +28,11 @@ def _compiled():
     warm_up()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_real_data_folder(tmp_path_factory):
+    os.environ["XDG_DATA_HOME"] = str(tmp_path_factory.mktemp("data"))
+
+
 @pytest.fixture
 def random():
     return np.random.default_rng(2718)

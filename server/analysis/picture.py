@@ -17,7 +17,7 @@ from .spectrum import PICTURE_COLUMNS as WIDTH
 LEFT, TOP = 76, 48
 _MEAN_LEFT, _MEAN_WIDTH = LEFT + WIDTH + 12, 130
 _SCALE_LEFT, _SCALE_WIDTH = _MEAN_LEFT + _MEAN_WIDTH + 20, 14
-_SIZE = (_SCALE_LEFT + _SCALE_WIDTH + 62, TOP + HEIGHT + 58)
+_SIZE = (_SCALE_LEFT + _SCALE_WIDTH + 70, TOP + HEIGHT + 58)
 _GROUND, _PLOT, _GRID, _TEXT, _DIM, _TRACE, _FILL = (
     "#0b0d12",
     "#07080c",
@@ -83,13 +83,14 @@ class _Labels:
         self._text(
             LEFT + WIDTH,
             TOP - 16,
-            f"{analysis.sample_rate} Hz,  {settings.fft_size} points ({bin_hz:.3g} Hz),  {settings.window}",
+            f"{analysis.sample_rate} Hz,  {settings.fft_size} points ({bin_hz:.3g} Hz),  {settings.window}"
+            + f",  {settings.weighting}-weighted" * (settings.weighting != "Z"),
             "rm",
         )
         self._mean_spectrum()
         self._frequency_axis()
         self._time_axis()
-        self._text(_SCALE_LEFT, TOP - 16, settings.unit, "lm")
+        self._text(_SCALE_LEFT, TOP - 16, settings.unit(analysis.spectrum.level_unit), "lm")
         for db in range(self._bottom_db, self._top_db + 1, 10):
             y = TOP + round((self._top_db - db) / (self._top_db - self._bottom_db) * (HEIGHT - 1))
             self._text(_SCALE_LEFT + _SCALE_WIDTH + 8, y, str(db), "lm")

@@ -13,6 +13,7 @@ from hertzfall.dsp.grid import Axis, FrequencyGrid
 from hertzfall.dsp.stft import MIN_FFT_SIZE
 from hertzfall.dsp.summary import Summary
 
+from ..calibration import Scale
 from ..settings import Settings
 
 PICTURE_COLUMNS, PICTURE_CELLS = 1600, 800
@@ -28,20 +29,23 @@ class WholeSpectrum:
     click. Those frames reach past the ends, so there the signal is mirrored, which splatters less than cutting it.
     """
 
-    def __init__(self, start: Floats, sample_rate: int, settings: Settings, axis: Axis, sure_samples: int) -> None:
+    def __init__(
+        self, start: Floats, sample_rate: int, settings: Settings, scale: Scale, axis: Axis, sure_samples: int
+    ) -> None:
         """`start` is at least a frame, or else all there is; then frames are made short enough."""
         size = min(settings.fft_size, max(MIN_FFT_SIZE, 1 << len(start).bit_length() - 1))
         self.settings = settings.model_copy(update={"fft_size": size, **_UNSMOOTHED})
-        self.grid = FrequencyGrid(sample_rate, size, PICTURE_CELLS, axis=axis)
-        self.analyser = self.settings.analyser(sample_rate, start.shape[1])
+        self.grid = FrequencyGrid(sample_rate, self.settings.points, PICTURE_CELLS, axis=axis)
+        self.analyser = self.settings.analyser(sample_rate, scale)
+        self.level_unit = scale.unit("mix")
         hop = self.analyser.hop
-        self.summary = Summary(size // 2 + 1, self.grid, PICTURE_COLUMNS, sure_samples // hop)
-        self._frames_at_once = max(1, _MOST_BATCH_VALUES // (size * start.shape[1]))
+        self.summary = Summary(self.settings.points // 2 + 1, self.grid, PICTURE_COLUMNS, sure_samples // hop)
+        self._frames_at_once = max(1, _MOST_BATCH_VALUES // (self.settings.points * start.shape[1]))
         threads = min(_MOST_THREADS, os.cpu_count() or 1) if self._frames_at_once > 1 else 1
         self._idle: queue.SimpleQueue[SpectrumAnalyser] = queue.SimpleQueue()
         for analyser in (
             self.analyser,
-            *(self.settings.analyser(sample_rate, start.shape[1]) for _ in range(1, threads)),
+            *(self.settings.analyser(sample_rate, scale) for _ in range(1, threads)),
         ):
             self._idle.put(analyser)
         self._pool = ThreadPoolExecutor(threads)

@@ -12,7 +12,7 @@ from starlette.middleware.cors import CORSMiddleware
 from ..config import Config
 from ..errors import UserError, describe
 from ..station import Station, UnknownSource
-from . import sources, spectrum, stream
+from . import calibration, levels, measurements, sources, spectrum, stream
 from .guard import Guard
 from .pages import add_pages
 
@@ -40,7 +40,7 @@ def make_app(station: Station, config: Config) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.station = station
-    for module in (sources, spectrum, stream):
+    for module in (sources, spectrum, levels, measurements, calibration, stream):
         app.include_router(module.router, prefix="/api/v1")
     app.include_router(sources.health_router)
     add_pages(app)

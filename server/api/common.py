@@ -2,18 +2,25 @@
 
 import asyncio
 import time
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 from fastapi import Depends, HTTPException
 from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
 
+from hertzfall.dsp.arrays import Doubles, Floats
+
+from ..calibration import Channel
 from ..pipeline.capture import State
-from ..pipeline.frames import Batch, Channel
+from ..pipeline.frames import Batch, Layout
 from ..pipeline.pipeline import Pipeline
 from ..station import Station
+from ..stream.view import Selection
 
 _FRAME_WAIT_S = 1.0
+
+Found = TypeVar("Found")
 
 
 class Problem(BaseModel):
@@ -44,27 +51,65 @@ async def _station(connection: HTTPConnection) -> Station:
 TheStation = Annotated[Station, Depends(_station)]
 
 
-async def latest_batch(pipeline: Pipeline) -> Batch:
-    """Return the latest frames. Just after a start or a change of settings, wait a moment for the first."""
-    deadline = time.monotonic() + _FRAME_WAIT_S
+async def _when_ready(pipeline: Pipeline, find: Callable[[], tuple[Layout, Found] | None]) -> Found:
+    """Just after a start or a change of settings, wait a moment for what `find` looks for."""
+    deadline, worker = time.monotonic() + _FRAME_WAIT_S, pipeline.worker
     while True:
-        batch, (state, detail) = pipeline.worker.latest, pipeline.condition
+        found, (state, detail) = find(), pipeline.condition
         live = state in ("starting", "running")
-        if batch is not None and (batch.layout.settings is pipeline.worker.settings or not live):
-            return batch
+        if found and (
+            not live or (found[0].settings is worker.settings and found[0].corrections is worker.corrections)
+        ):
+            return found[1]
         if not live or time.monotonic() > deadline:
             cause = "its first frame with these settings is still filling" if live else f"it is {state}: {detail}"
             raise HTTPException(503, f"no frame yet from {pipeline.name!r}; {cause}", {"Retry-After": "1"})
         await asyncio.sleep(0.01)
 
 
-def measurement(pipeline: Pipeline, batch: Batch, channel: Channel, unit: str) -> dict[str, Any]:
+async def latest_batch(pipeline: Pipeline) -> Batch:
+    return await _when_ready(pipeline, lambda: (batch.layout, batch) if (batch := pipeline.worker.latest) else None)
+
+
+def measurement(pipeline: Pipeline, frame: int, when: float, channel: Channel, unit: str) -> dict[str, Any]:
     return {
         "source": pipeline.name,
         "channel": channel,
-        "frame": batch.frame + batch.frames - 1,
-        "time": batch.time,
-        "age_s": round(max(0.0, time.time() - batch.time), 4),
+        "frame": frame,
+        "time": when,
+        "age_s": round(max(0.0, time.time() - when), 4),
         "state": pipeline.condition.state,
         "unit": unit,
     }
+
+
+class Audio(NamedTuple):
+    """A stretch of the latest samples that is yet to be copied, and the `Measurement` fields that go with it."""
+
+    layout: Layout
+    length: int
+    least: int
+    weights: Doubles
+    fields: dict[str, Any]
+
+    @property
+    def sample_rate(self) -> int:
+        return self.layout.sample_rate
+
+    def samples(self) -> Floats:
+        samples = self.layout.tape.last(self.length)
+        if len(samples) < self.least:
+            raise HTTPException(503, "too little audio since the last gap", {"Retry-After": "1"})
+        return samples
+
+
+async def recent_audio(station: Station, selection: Selection, seconds: float, least: int = 2) -> Audio:
+    pipeline = station.pipeline(selection.source)
+    worker, channel = pipeline.worker, selection.channel
+    layout = await _when_ready(
+        pipeline,
+        lambda: (now, now) if (now := worker.layout) and now.tape.written >= least and worker.health.rms_dbfs else None,
+    )
+    layout.spectrum_index(channel)
+    fields = measurement(pipeline, worker.frames - 1, worker.heard_until(), channel, layout.scale.unit(channel))
+    return Audio(layout, max(least, round(seconds * layout.sample_rate)), least, layout.scale.weights(channel), fields)

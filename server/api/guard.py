@@ -16,7 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..errors import shown
 
-MAX_BODY_BYTES = 65_536
+MAX_BODY_BYTES = 1 << 20
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 

@@ -11,17 +11,19 @@ from hertzfall.dsp import to_decibels
 
 from ..number_text import csv_table, json_object
 from ..peak_model import PeakModel, peak_fields
+from ..pipeline.zoom import Zoom, zoom_cost
 from ..stream.view import Band, Shape
 from .common import Measurement, TheStation, latest_batch, measurement, problems
 
 MAX_PEAKS = 1000
+_MOST_ZOOM_POINTS = 1 << 21
 
 router = APIRouter(tags=["spectrum"])
 
 
 class PeaksQuery(Band):
     count: int = Field(10, ge=1, le=MAX_PEAKS, description="The most peaks to give.")
-    threshold: float | None = Field(None, description="The lowest level, in dBFS.")
+    threshold: float | None = Field(None, description="The lowest level, in dB.")
 
 
 class Peaks(Measurement):
@@ -54,7 +56,7 @@ async def peaks(station: TheStation, query: Annotated[PeaksQuery, Query()]) -> A
         threshold_db=-math.inf if query.threshold is None else query.threshold,
     )
     return {
-        **measurement(pipeline, batch, query.channel, "dBFS"),
+        **measurement(pipeline, batch.last_frame, batch.time, query.channel, batch.layout.scale.unit(query.channel)),
         "peaks": [peak_fields(peak) for peak in found],
     }
 
@@ -77,10 +79,14 @@ async def spectrum(
     def render() -> Response:
         grid = query.grid(layout)
         levels_db = grid.redraw(to_decibels(batch.latest(query.channel)[None]))[0]
+        if (zoom_cost(layout, grid, query.channel) or math.inf) <= _MOST_ZOOM_POINTS:
+            zoom = Zoom(layout, grid, query.channel)
+            if (fine := zoom.power(batch, 1)) is not None:
+                levels_db = zoom.levels_db(fine[0])
         if query.format == "csv" or (query.format is None and "text/csv" in accept):
             return Response(csv_table(frequency_hz=grid.frequencies_hz, level_db=levels_db), media_type="text/csv")
         fields = {
-            **measurement(pipeline, batch, query.channel, layout.settings.unit),
+            **measurement(pipeline, batch.last_frame, batch.time, query.channel, layout.unit(query.channel)),
             "sample_rate": layout.sample_rate,
             "fft_size": layout.settings.fft_size,
             "noise_bandwidth_hz": layout.noise_bandwidth_hz,

@@ -10,26 +10,19 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
-from hertzfall.dsp.grid import Axis
-
-from ..analysis.run import analyse
+from ..analysis.run import Choices, analyse
 from ..analysis.text import as_csv, as_fields, as_summary
 from ..audio.choose import decode
 from ..audio.decoder import Report
 from ..audio.reader import STDIN, Reader
 from ..config import Config, load_config
 from ..errors import UserError, describe, printable
+from ..source_setup import source_setup
 from ..sources.file import raw_format
-from ..stream.view import Selection
 
 _QUIET_S = 0.5  # a quick job needs no progress bar
-
-
-class _Options(Selection):
-    peaks: int = Field(10, ge=1, le=1000)
-    axis: Axis = "log"
 
 
 def analyse_input(path: str, as_json: bool, png: str | None, csv: str | None, flags: Mapping[str, Any]) -> None:
@@ -38,23 +31,17 @@ def analyse_input(path: str, as_json: bool, png: str | None, csv: str | None, fl
     logging.basicConfig(format="hertzfall: %(message)s")
     config = load_config({key: value for key, value in flags.items() if key in {*Config.model_fields, "config"}})
     try:
-        options = _Options(**{key: flags[key] for key in ("channel", "peaks", "axis") if flags[key] is not None})
+        options = Choices(**{key: flags[key] for key in Choices.model_fields if flags.get(key) is not None})
     except ValidationError as error:
         raise UserError(describe(error.errors(), lambda key: f"--{key}")) from None
     _check_outputs(path, as_json, [out for out in (png, csv) if out is not None])
+    setup = source_setup(config, "", _source_names(config))
     raw, report = raw_format(config.source_options), Report()
     name = "standard input" if path == STDIN else printable(path)
     try:
         with Reader(path) as reader, _progress(report) as on_progress:
-            result = analyse(
-                decode(reader, report, raw),
-                report,
-                config.settings,
-                channel=options.channel,
-                axis=options.axis,
-                measure=as_json or (png is None and csv is None),
-                on_progress=on_progress,
-            )
+            measure = as_json or options.reference is not None or (png is None and csv is None)
+            result = analyse(decode(reader, report, raw), report, setup, options, measure, on_progress)
     except UserError as error:
         raise UserError(f"{name}: {error}") from None
     title = Path(name).name + ("" if options.channel == "mix" else f", channel {options.channel}")
@@ -71,6 +58,11 @@ def analyse_input(path: str, as_json: bool, png: str | None, csv: str | None, fl
     if STDIN not in (png, csv):
         fields = as_fields(result, options.peaks, report.warnings)
         print(json.dumps(fields, indent=2, allow_nan=False) if as_json else as_summary(title, fields))
+
+
+def _source_names(config: Config) -> list[str]:
+    """A service's config file may be used here. What it says of its own sources then does not apply."""
+    return [spec.partition("=")[0] for spec in config.source]
 
 
 def _check_outputs(path: str, as_json: bool, outputs: list[str]) -> None:

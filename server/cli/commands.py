@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze")
+COMMANDS = ("serve", "devices", "analyse", "analyze", "play")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -55,6 +55,13 @@ Window = Annotated[Text, _flag("NAME", "hann (default), rectangular, hamming, bl
 KaiserBeta = Annotated[Text, _flag("B", "The Kaiser window's shape, 0 to 40. [default: 12]")]
 Scale = Annotated[Text, _flag("NAME", "power (default) or density.")]
 Detrend = Annotated[Text, _flag("NAME", "none (default), mean or linear.")]
+ZeroPadding = Annotated[Text, _flag("N", "So many times the bins: 1 (default), 2, 4, 8 or 16.")]
+Weighting = Annotated[Text, _flag("NAME", "Of the spectrum: A, C or Z (default).")]
+Prefilter = Annotated[
+    Texts, _flag("[NAME=]FILTER", "highpass:HZ, lowpass:HZ, bandpass:HZ-HZ or taps:FILE.", "--prefilter")
+]
+Calibration = Annotated[Texts, _flag("[NAME:CH=]FILE", "A microphone's response file. Repeatable.", "--calibration")]
+SplOffset = Annotated[Texts, _flag("[NAME:CH=]DB", "What turns dBFS into dB SPL. Repeatable.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -92,9 +99,15 @@ def serve(
     kaiser_beta: KaiserBeta = None,
     scale: Scale = None,
     detrend: Detrend = None,
+    zero_padding: ZeroPadding = None,
+    weighting: Weighting = None,
+    prefilter: Prefilter = None,
+    calibration: Calibration = None,
+    spl_offset: SplOffset = None,
     averaging: Annotated[Text, _flag("NAME", "none (default), exponential or linear.")] = None,
     average_frames: Annotated[Text, _flag("N", "The average's length. [default: 16]")] = None,
     max_hold: Annotated[bool | None, typer.Option(help="Keep the highest level in each bin.")] = None,
+    data_dir: Annotated[Text, _flag("DIR", "Where to keep what is stored. [default: the user's data folder]")] = None,
     allowed_hosts: Annotated[Texts, _flag("NAME", "A further name by which it is reached. Repeatable.")] = None,
     allowed_origins: Annotated[Texts, _flag("URL", "A web site that may use the API. Repeatable.")] = None,
     log_level: Annotated[Text, _flag("NAME", "debug, info (default), warning or error.")] = None,
@@ -106,11 +119,14 @@ def serve(
 
 
 @app.command()
-def devices(as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
+def devices(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    outputs: Annotated[bool, typer.Option("--outputs", help="List those that `play` can use instead.")] = False,
+) -> None:
     """List the audio input devices."""
     from .devices import list_devices
 
-    list_devices(as_json)
+    list_devices(as_json, "output" if outputs else "input")
 
 
 @app.command("analyze", hidden=True)
@@ -123,6 +139,8 @@ def analyse(
     csv: Annotated[Text, _flag("OUT", "Save the mean and the highest spectrum; - for stdout.")] = None,
     channel: Annotated[Text, _flag("C", "From 1, or mix (default).")] = None,
     peaks: Annotated[Text, _flag("N", "How many to list. [default: 10]")] = None,
+    fraction: Annotated[Text, _flag("N", "Bands to an octave: 1, 2, 3 (default), 6, 12 or 24.")] = None,
+    reference: Annotated[Text, _flag("C", "Measure the transfer function from this channel to --channel.")] = None,
     axis: Annotated[Text, _flag("NAME", "The spectrogram's: log (default), linear or mel.")] = None,
     config: ConfigFile = None,
     raw: Raw = None,
@@ -134,8 +152,25 @@ def analyse(
     kaiser_beta: KaiserBeta = None,
     scale: Scale = None,
     detrend: Detrend = None,
+    zero_padding: ZeroPadding = None,
+    weighting: Weighting = None,
+    prefilter: Prefilter = None,
+    calibration: Calibration = None,
+    spl_offset: SplOffset = None,
 ) -> None:
     """Analyse a whole file or pipe at full speed."""
     from .analyse import analyse_input
 
     analyse_input(file, as_json, png, csv, context.params)
+
+
+@app.command()
+def play(
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help="A test signal, such as tone:1000 or noise:pink@-20.")],
+    device: Annotated[str, _flag("NAME", "Part of an output's name, or its index. [default: the system's]")] = "",
+    duration: Annotated[float | None, _flag("S", "Stop after so many seconds.")] = None,
+) -> None:
+    """Play a test signal, at -30 dBFS unless it states a level."""
+    from .play import play_signal
+
+    play_signal(spec, device, duration)

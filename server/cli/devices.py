@@ -2,16 +2,19 @@
 
 import json
 
-from ..sources.portaudio import PortAudio
+from ..sources.portaudio import Direction, PortAudio
 
 
-def list_devices(as_json: bool) -> None:
-    devices = PortAudio().devices()
+def list_devices(as_json: bool, direction: Direction) -> None:
+    devices = PortAudio().devices(direction)
     if as_json:
         keys = ("index", "name", "channels", "sample_rate", "default")
         print(json.dumps({"devices": [dict(zip(keys, device, strict=True)) for device in devices]}, indent=2))
     elif not devices:
-        print("No audio input device was found. `hertzfall --source demo` needs none.")
+        print(
+            f"No audio {direction} device was found."
+            + " `hertzfall --source demo` needs none." * (direction == "input")
+        )
     else:
         print("Index  Channels  Rate (Hz)  Name")
         for device in devices:
@@ -20,4 +23,5 @@ def list_devices(as_json: bool) -> None:
                 f"{device.number:5}  {device.channels:8}  {device.sample_rate:9}  {name}"
                 + "  (default)" * device.default
             )
-        print("\nChoose one with --source mic:INDEX or --source 'mic:part of its name'.")
+        flag = "--source mic:" if direction == "input" else "hertzfall play --device "
+        print(f"\nChoose one with {flag}X, where X is its index or part of its name.")

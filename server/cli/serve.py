@@ -33,7 +33,7 @@ def run_service(flags: Mapping[str, Any]) -> None:
     logging.getLogger("hertzfall").setLevel(config.log_level.upper())
     listener = listen(config.host, config.port)
     sources = make_sources(config.source, config.source_options, PortAudio())
-    station = Station(sources, config.settings)
+    station = Station(sources, config)
     app = make_app(station, config)
     _warm_up()
 

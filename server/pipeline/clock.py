@@ -60,4 +60,7 @@ class SampleClock:
         offset = self._read_wall_offset()
         if abs(offset - self._wall_offset) > _WALL_STEP_S:
             self._wall_offset = offset
-        return self.monotonic(last) + self._wall_offset
+        return self.unix(self.monotonic(last))
+
+    def unix(self, monotonic: float) -> float:
+        return monotonic + self._wall_offset

@@ -1,15 +1,19 @@
-"""The values that a worker hands to other threads. None of them changes once it is handed over."""
+"""The values that a worker hands to other threads. Only the tape and the meters change after that, and safely."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from hertzfall.dsp.arrays import Floats
 from hertzfall.dsp.peaks import Peak, PeakFinder
+from hertzfall.dsp.stft import Stft
+from hertzfall.dsp.tape import Tape
 
+from ..calibration import Channel, Corrections, Scale
 from ..errors import UserError
 from ..settings import Settings
-
-Channel = int | Literal["mix"]
+from .meters import Meters
+from .zoom import Zoom
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +23,22 @@ class Layout:
     sample_rate: int
     channels: int
     settings: Settings
+    corrections: Corrections
+    scale: Scale
     hop: int
     noise_bandwidth_hz: float
     peak_finder: PeakFinder
+    stft: Stft  # for its window alone: only the worker may transform with it
+    tape: Tape  # the samples that the frames were made from
+    meters: Meters
 
     @property
     def hop_s(self) -> float:
         return self.hop / self.sample_rate
+
+    def unit(self, channel: Channel) -> str:
+        """Of the spectrum."""
+        return self.settings.unit(self.scale.unit(channel))
 
     def spectrum_index(self, channel: Channel) -> int:
         """Return where a channel stands along the first axis of `Batch.power`."""
@@ -46,6 +59,12 @@ class Batch(NamedTuple):
     gap: bool  # audio was lost before the first
     power: Floats  # (spectra, frames, bins), or (spectra, 1, bins) for the maximum over all the frames
     averages: float
+    end: int = 0  # where on the tape the last frame ends
+    zooms: Mapping[Zoom, Floats] = {}  # (frames, points) for those that the worker was asked for
+
+    @property
+    def last_frame(self) -> int:
+        return self.frame + self.frames - 1
 
     def latest(self, channel: Channel) -> Floats:
         power: Floats = self.power[self.layout.spectrum_index(channel), -1]

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.decibels import level_db
+from hertzfall.dsp.decibels import FLOOR_DB, level_db
 from hertzfall.dsp.faults import CLIPPED, ENERGY, FAULTY, PEAK, tally_block
+
+from ..calibration import Channel
 
 _PERIOD_S = 0.1
 _CLIPPING_SHOWN_S = 2.0
@@ -22,6 +24,14 @@ class Health(NamedTuple):
     silent: bool = False
     clipped_samples: int = 0
     non_finite_samples: int = 0
+
+    def levels(self, channel: Channel) -> dict[str, float]:
+        chosen = slice(None) if channel == "mix" else slice(channel - 1, channel)
+        powers = [10 ** (level / 10) for level in self.rms_dbfs[chosen]]
+        return {
+            "rms_dbfs": round(level_db(sum(powers) / max(1, len(powers))), 3),
+            "peak_dbfs": round(max(self.peak_dbfs[chosen], default=FLOOR_DB), 3),
+        }
 
 
 class HealthWatch:

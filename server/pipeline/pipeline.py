@@ -5,6 +5,7 @@ import threading
 
 from pydantic import BaseModel, Field
 
+from ..calibration import Corrections
 from ..settings import Settings
 from ..sources.base import Source
 from .capture import Capture, Condition, State
@@ -35,10 +36,10 @@ class SourceStatus(BaseModel):
 
 
 class Pipeline:
-    def __init__(self, name: str, source: Source, settings: Settings) -> None:
+    def __init__(self, name: str, source: Source, settings: Settings, corrections: Corrections) -> None:
         self.name = name
         self._capture = Capture(name, source)
-        self.worker = Worker(self._capture, settings)
+        self.worker = Worker(self._capture, settings, corrections)
         # Daemons, because a driver can block a thread for good, and that must not keep the process alive.
         self._threads = [
             threading.Thread(target=self._capture.run, name=f"capture {name}", daemon=True),
@@ -58,10 +59,14 @@ class Pipeline:
 
     def check(self, settings: Settings) -> None:
         """Raise UserError if this source cannot take the settings."""
-        settings.check_memory(self.worker.take.channels if self.worker.take else 1)
+        take = self.worker.take
+        settings.check_memory(take.channels if take else 1)
+        if take or settings.prefilter == "taps":  # the others depend on the sample rate
+            settings.prefilter_taps(take.sample_rate if take else 0, self.worker.corrections.taps)
 
-    def change(self, settings: Settings) -> None:
-        self.worker.settings = settings
+    def change(self, settings: Settings | None = None, corrections: Corrections | None = None) -> None:
+        self.worker.settings = settings or self.worker.settings
+        self.worker.corrections = corrections or self.worker.corrections
         self._capture.arrived.ring()
 
     @property

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..errors import UserError, shown
 
@@ -19,6 +19,8 @@ _ALSA_PERIODS = 16
 _FRESH_S = 0.5
 _PATIENCE_S = 2.0
 _LIST_DEVICES = "import json, sounddevice as s; print(json.dumps([s.default.device[0], s.query_devices()]))"
+
+Direction = Literal["input", "output"]
 
 
 class DeviceError(UserError):
@@ -33,10 +35,10 @@ class Device(NamedTuple):
     default: bool
 
 
-def pick_device(devices: list[Device], wanted: str) -> Device:
+def pick_device(devices: list[Device], wanted: str, direction: Direction = "input") -> Device:
     """Find a device by index, by part of its name, or if `wanted` is empty the default."""
     if not devices:
-        raise DeviceError("no audio input device was found")
+        raise DeviceError(f"no audio {direction} device was found")
     if not wanted:
         return next((device for device in devices if device.default), devices[0])
     if re.fullmatch("[0-9]{1,9}", wanted):
@@ -48,7 +50,7 @@ def pick_device(devices: list[Device], wanted: str) -> Device:
         found.sort(key=lambda device: (device.name != wanted, len(_plain(device.name))))
     if not found:
         names = ", ".join(f"{device.number} {device.name!r}" for device in devices)
-        raise DeviceError(f"no input device matches {shown(wanted)}; there are: {names}")
+        raise DeviceError(f"no {direction} device matches {shown(wanted)}; there are: {names}")
     return found[0]
 
 
@@ -57,17 +59,17 @@ def _plain(name: str) -> str:
     return re.sub(r"(?<=\S)\s*\(hw:\d+,\d+\)", "", name).strip().lower()
 
 
-def _inputs(default_index: int, descriptions: Any) -> list[Device]:
+def _devices(default_index: int, descriptions: Any, direction: Direction = "input") -> list[Device]:
     return [
         Device(
             each["index"],
             each["name"],
-            each["max_input_channels"],
+            each[f"max_{direction}_channels"],
             round(each["default_samplerate"]),
             each["index"] == default_index,
         )
         for each in descriptions
-        if each["max_input_channels"] > 0
+        if each[f"max_{direction}_channels"] > 0
     ]
 
 
@@ -82,9 +84,19 @@ class PortAudio:
         self._closers: list[threading.Thread] = []
         self._restart_pause_s = 0.0
 
-    def devices(self) -> list[Device]:
+    def devices(self, direction: Direction = "input") -> list[Device]:
         with self._owned():
-            return self._known()
+            return self._known(direction)
+
+    @contextlib.contextmanager
+    def output(self, device: Device, sample_rate: int, channels: int) -> Iterator[Any]:
+        """Give a started stream to write to, for a process that has no microphones."""
+        with self._owned():
+            try:
+                with self._library.OutputStream(sample_rate, 0, device.number, channels, "float32", 0.2) as stream:
+                    yield stream
+            except self._library.PortAudioError as error:
+                raise DeviceError(f"cannot play on {device.name!r}: {error.args[0]}") from None
 
     def open(self, wanted: str, start: Callable[[Any, Device], Any]) -> Any:
         """Find the device as things are now, and return the stream that `start(sounddevice, device)` makes."""
@@ -130,9 +142,9 @@ class PortAudio:
         finally:
             self._lock.release()
 
-    def _known(self) -> list[Device]:
+    def _known(self, direction: Direction = "input") -> list[Device]:
         try:
-            return _inputs(self._library.default.device[0], self._library.query_devices())
+            return _devices(self._library.default.device[direction], self._library.query_devices(), direction)
         except self._library.PortAudioError as error:
             raise DeviceError(f"cannot list the audio devices: {error.args[0]}") from None
 
@@ -173,7 +185,7 @@ class PortAudio:
             answer = subprocess.run(
                 command, stdin=subprocess.DEVNULL, capture_output=True, timeout=5 * _PATIENCE_S, check=True
             )
-            return _inputs(*json.loads(answer.stdout))
+            return _devices(*json.loads(answer.stdout))
         except (OSError, subprocess.SubprocessError, ValueError):
             raise DeviceError("the audio system is not responding") from None
 

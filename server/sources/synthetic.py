@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,14 +24,14 @@ _BLOCKS_AT_ONCE = 64
 class SyntheticSource:
     """Plays one signal on each channel, for ever."""
 
-    def __init__(self, kind: str, sample_rate: int, make: Callable[[], Sequence[Signal]], notice: str) -> None:
+    def __init__(self, kind: str, sample_rate: int, make: Callable[[], list[Signal]], notice: str) -> None:
         self.kind = kind
         self._sample_rate = sample_rate
-        self._make = make
+        self.signals = make
         self.notice = notice
 
     def run(self, sink: Sink) -> None:
-        channels = self._make()
+        channels = self.signals()
         samples = np.empty((_BLOCKS_AT_ONCE * block_samples(self._sample_rate), len(channels)), np.float32)
         pacer = Pacer(sink, self._sample_rate, GENERATED)
         sink.open(self._sample_rate, len(channels), self.notice)
@@ -41,13 +41,13 @@ class SyntheticSource:
             pacer.play(samples)
 
 
-def synthetic_source(text: str, options: SourceOptions) -> SyntheticSource:
+def synthetic_source(text: str, options: SourceOptions, default_db: float | None = None) -> SyntheticSource:
     sample_rate = options.sample_rate or DEFAULT_SAMPLE_RATE
     texts = text.split("/")
     if len(texts) == 1:
         texts *= options.channels or 1
     check_format(sample_rate, len(texts))
-    parser = _Parser(sample_rate)
+    parser = _Parser(sample_rate, default_db)
     channels = [parser.channel(part) for part in texts]
 
     def make() -> list[Signal]:
@@ -57,7 +57,8 @@ def synthetic_source(text: str, options: SourceOptions) -> SyntheticSource:
 
 
 class _Parser:
-    def __init__(self, sample_rate: int) -> None:
+    def __init__(self, sample_rate: int, default_db: float | None) -> None:
+        self._default_db = default_db
         self.notices: list[str] = []
         self._rate = sample_rate
         self._parts = 0
@@ -74,7 +75,7 @@ class _Parser:
                 if self._parts > MAX_PARTS:
                     raise UserError(f"a source may have at most {MAX_PARTS} tones, noises and sweeps")
                 value, at, level = item.strip().partition("@")
-                default_db = _NOISE_DB if kind == "noise" else _TONE_DB
+                default_db = self._default_db or (_NOISE_DB if kind == "noise" else _TONE_DB)
                 level_db = _number(level, "a level in dBFS", MIN_LEVEL_DB, MAX_LEVEL_DB) if at else default_db
                 parts.append(kinds[kind](value, level_db))
         return parts

@@ -10,6 +10,7 @@ from ..errors import UserError
 from ..peak_model import peak_fields
 from ..pipeline.frames import Batch, Layout
 from ..pipeline.pipeline import Pipeline
+from ..pipeline.zoom import Zoom
 from .feed import Feed
 from .mailbox import Mailbox
 from .rows import Row
@@ -18,6 +19,7 @@ from .viewer import Farewell, Viewer
 
 _TICK_S = 0.25
 _STATUS_S = 0.1
+_MOST_ZOOMS = 4  # further fine views get a smooth curve through the bins
 _STATUS_PEAKS = 12
 _SLOW_FRAMES_S = 0.25
 
@@ -63,13 +65,14 @@ class Broadcaster:
         One that is part way through a row will not do: the newcomer may have had those frames already.
         """
         shared = next((group for group in self._groups if group.step == (view, 0)), None)
-        return shared or _Group(view, Feed(view, self._layout) if self._layout else None)
+        return shared or _Group(view, self._feed(view, self._layout) if self._layout else None)
 
     def join(self, viewer: Viewer, group: _Group, *, fresh: bool) -> None:
         """Add a viewer. A `fresh` one, which has had no frames yet, gets the latest if the next is far off."""
         if not group.viewers:
             self._out_of_step |= any(other.view == group.view for other in self._groups)
             self._groups.append(group)
+            self._pipeline.worker.zooms = self._zooms()
         viewer.view = group.view
         group.viewers.add(viewer)
         self._group_of[viewer] = group
@@ -88,12 +91,19 @@ class Broadcaster:
             viewer.offer(row)
         if not group.viewers:
             self._groups.remove(group)
+            self._pipeline.worker.zooms = self._zooms()
+
+    def _feed(self, view: View, layout: Layout) -> Feed:
+        return Feed(view, layout, sum(zoom.layout is layout for zoom in self._zooms()) < _MOST_ZOOMS)
+
+    def _zooms(self) -> tuple[Zoom, ...]:
+        return tuple(group.feed.zoom for group in self._groups if group.feed and group.feed.zoom)
 
     def _show_latest(self, viewer: Viewer) -> None:
         batch = self._latest
         if batch and (batch.layout.hop_s > _SLOW_FRAMES_S or self._pipeline.condition.state != "running"):
             feed = Feed(viewer.view, batch.layout)
-            last = batch._replace(frame=batch.frame + batch.frames - 1, frames=1, gap=False, power=batch.power[:, -1:])
+            last = batch._replace(frame=batch.last_frame, frames=1, gap=False, power=batch.power[:, -1:])
             for row in feed.accept(last) + feed.flush():
                 viewer.offer(row)
 
@@ -121,7 +131,7 @@ class Broadcaster:
             if group.feed is not None:
                 group.send(group.feed.flush())
             try:
-                group.feed = Feed(group.view, layout)
+                group.feed = self._feed(group.view, layout)
             except UserError as error:
                 group.feed = None
                 for viewer in group.viewers:
@@ -129,6 +139,7 @@ class Broadcaster:
             else:
                 for viewer in group.viewers:
                     viewer.tell(group.feed.hello)
+        self._pipeline.worker.zooms = self._zooms()
 
     def _unite_groups(self) -> None:
         kept: dict[tuple[View, int], _Group] = {}
@@ -138,6 +149,7 @@ class Broadcaster:
                 first.viewers |= group.viewers
                 self._group_of.update(dict.fromkeys(group.viewers, first))
         self._groups = list(kept.values())
+        self._pipeline.worker.zooms = self._zooms()
         self._out_of_step = len({view for view, _ in kept}) < len(kept)
 
     def _tick(self) -> None:

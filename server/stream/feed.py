@@ -9,23 +9,32 @@ from hertzfall.dsp.decibels import to_decibels
 
 from ..number_text import json_object
 from ..pipeline.frames import Batch, Layout
+from ..pipeline.zoom import Zoom, zoom_cost
 from .rows import SCALES, Row
 from .view import View
+
+_MOST_ZOOM_POINTS = 1 << 19
+_MOST_ZOOM_POINTS_A_S = 4e6  # a few percent of a core
 
 
 class Feed:
     """Rows end at frames fixed by `fps` and the frame number alone, so equal feeds fall into step."""
 
-    def __init__(self, view: View, layout: Layout) -> None:
+    def __init__(self, view: View, layout: Layout, may_zoom: bool = False) -> None:
         self._view = view
         self._spectrum = layout.spectrum_index(view.channel)
         self._grid = view.grid(layout)
         self._rows_per_frame = min(1.0, view.fps * layout.hop_s)
+        cost = zoom_cost(layout, self._grid, view.channel) if may_zoom else None
+        affordable = cost is not None and cost <= _MOST_ZOOM_POINTS and cost / layout.hop_s <= _MOST_ZOOM_POINTS_A_S
+        self.zoom = Zoom(layout, self._grid, view.channel) if affordable else None
         self._highest: Floats | None = None
+        self._highest_zoomed: Floats | None = None  # None as well if any frame held came without its zoom
         self._frame = self._merged = 0
         self._time = 0.0
         self._gap = False
         offset_db, step_db = SCALES[view.format]
+        self._offset_db = offset_db + (layout.scale.offset_db(view.channel) or 0) * (view.format == "u8")
         fields = {
             "type": "hello",
             "version": 1,
@@ -38,8 +47,9 @@ class Feed:
             "hop": layout.hop,
             **layout.settings.model_dump(),
             "noise_bandwidth_hz": layout.noise_bandwidth_hz,
-            "unit": layout.settings.unit,
-            "offset_db": offset_db,
+            "unit": layout.unit(view.channel),
+            "true_shape": self.zoom is not None,
+            "offset_db": self._offset_db,
             "step_db": step_db,
         }
         self.hello = json_object(fields, frequencies_hz=self._grid.frequencies_hz)
@@ -62,6 +72,14 @@ class Feed:
             part = power[frame - batch.frame : end - batch.frame]
             highest = part[0] if len(part) == 1 else part.max(axis=0)
             self._highest = highest if self._highest is None else np.maximum(self._highest, highest)
+            zoomed = batch.zooms.get(self.zoom) if self.zoom else None
+            if zoomed is None or (self._merged and self._highest_zoomed is None):
+                self._highest_zoomed = None
+            else:
+                highest = zoomed[frame - batch.frame : end - batch.frame].max(axis=0)
+                self._highest_zoomed = (
+                    highest if self._highest_zoomed is None else np.maximum(self._highest_zoomed, highest)
+                )
             self._merged += end - frame
             self._time = batch.time - (stop - end) * batch.layout.hop_s
             if end >= row_end:
@@ -73,12 +91,15 @@ class Feed:
         """Return the frames held, if any, as a row, and go on holding them."""
         if self._highest is None:
             return []
-        levels_db = self._grid.redraw(to_decibels(self._highest[None]))[0]
-        return [Row(self._frame, self._time, self._merged, self._gap, levels_db, self._view.format)]
+        if self.zoom is not None and self._highest_zoomed is not None:
+            levels_db = self.zoom.levels_db(self._highest_zoomed)
+        else:
+            levels_db = self._grid.redraw(to_decibels(self._highest[None]))[0]
+        return [Row(self._frame, self._time, self._merged, self._gap, levels_db, self._view.format, self._offset_db)]
 
     def flush(self) -> list[Row]:
         rows = self.partial()
-        self._highest, self._merged, self._gap = None, 0, False
+        self._highest, self._highest_zoomed, self._merged, self._gap = None, None, 0, False
         return rows
 
     def _row_end(self, frame: int) -> int:

@@ -2,7 +2,7 @@
 
 import functools
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,10 +34,12 @@ class Row:
     gap: bool
     levels_db: Floats
     format: Format
+    offset_db: float
 
     def followed_by(self, later: "Row") -> "Row":
         levels_db = np.maximum(self.levels_db, later.levels_db)
-        return Row(self.frame, later.time, self.merged + later.merged, self.gap or later.gap, levels_db, self.format)
+        gap = self.gap or later.gap
+        return replace(self, time=later.time, merged=self.merged + later.merged, gap=gap, levels_db=levels_db)
 
     @functools.cached_property
     def text(self) -> str:
@@ -50,6 +52,6 @@ class Row:
     def binary(self) -> bytes:
         values = self.levels_db.astype("<f4", copy=False)
         if self.format in _INTEGERS:
-            (offset_db, step_db), (dtype, least, most) = SCALES[self.format], _INTEGERS[self.format]
-            values = np.rint((values - offset_db) / step_db).clip(least, most).astype(dtype)
+            (_, step_db), (dtype, least, most) = SCALES[self.format], _INTEGERS[self.format]
+            values = np.rint((values - self.offset_db) / step_db).clip(least, most).astype(dtype)
         return _HEADER.pack(self.frame, self.time, min(self.merged, _MOST_MERGED), self.gap) + values.tobytes()

@@ -7,8 +7,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from hertzfall.dsp.analyser import MAX_CHANNELS
 from hertzfall.dsp.grid import Axis, FrequencyGrid
 
+from ..calibration import Channel
 from ..errors import UserError, shown
-from ..pipeline.frames import Channel, Layout
+from ..pipeline.frames import Layout
 
 MAX_BINS = 65_536
 MIN_FPS, MAX_FPS = 0.01, 100_000
@@ -47,7 +48,7 @@ class Shape(Band):
     axis: Axis = "linear"
 
     def grid(self, layout: Layout) -> FrequencyGrid:
-        size = layout.settings.fft_size
+        size = layout.settings.points
         try:
             return FrequencyGrid(layout.sample_rate, size, self.bins, self.fmin, self.fmax, self.axis)
         except ValueError as error:

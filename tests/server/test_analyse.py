@@ -154,3 +154,28 @@ def test_a_long_job_shows_progress_on_a_terminal():
         assert b"997.000" in process.communicate()[0]
     os.close(ours)
     os.close(theirs)
+
+
+def test_every_measurement_has_its_place(analyse, tmp_path):
+    (tmp_path / "mic.txt").write_text("Sensitivity -26 dBFS\n10 2\n20000 2\n")
+    samples = sine(1000, -20, 96_000) + sine(3000, -60, 96_000)
+    answer = json.loads(analyse(samples, "--json", "--calibration", "mic.txt")[1])
+    assert (answer["unit"], answer["levels"]["rms_dbfs"], answer["pitch"]["note"]) == ("dB SPL", -20, "B5")
+    band = next(band for band in answer["bands"] if band["nominal_hz"] == 1000)
+    readings = [
+        answer["levels"]["laeq"],
+        answer["peaks"][0]["level_db"],
+        band["level_db"],
+        answer["distortion"]["fundamental_db"],
+    ]
+    assert readings == pytest.approx([98] * 4, abs=0.03)
+    assert answer["distortion"]["thd_db"] == pytest.approx(-40, abs=0.01)
+    assert "THD -40.0 dB" in analyse(samples)[1]
+
+
+def test_a_reference_gives_the_transfer_function(analyse, random):
+    noise = 0.1 * random.standard_normal(48_000)
+    transfer = json.loads(analyse(np.column_stack([noise, np.roll(noise, 48) / 2]), "--json", "--reference", "1")[1])[
+        "transfer"
+    ]
+    assert (transfer["delay_s"], transfer["magnitude_db"][100]) == pytest.approx((0.001, -6.02), rel=1e-3)

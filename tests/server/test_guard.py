@@ -54,7 +54,7 @@ def test_on_a_network_addresses_are_served_but_strange_names_are_not(serve):
 
 
 def test_a_huge_body_is_refused(service):
-    response = service.http.patch("settings", json={"window": "x" * 100_000})
+    response = service.http.patch("settings", json={"window": "x" * 1_100_000})
     assert (response.status_code, "limit" in response.json()["detail"]) == (413, True)
 
 

@@ -1,12 +1,14 @@
 """Through real PortAudio, to virtual devices."""
 
 import json
+import subprocess
 
+import numpy as np
 import pytest
 
-from support.process import run
+from support.process import environment, run
 from support.pulse import VirtualMicrophone, alsa_environment
-from support.waiting import until
+from support.waiting import tool, until
 
 
 @pytest.fixture
@@ -63,3 +65,20 @@ def test_a_microphone_that_is_absent_unplugged_or_stalled_comes_back_and_another
         assert after["lost_samples"] - before["lost_samples"] > after["sample_rate"] / 2
         assert hears(service, 1000)
         assert hears(service, 2000, source="b")
+
+
+def test_play_sends_a_safe_level_with_fades(microphone, tmp_path, cleanup):
+    device = microphone("default", 0)
+    device.plug_in(loopback=True)
+    env, heard = alsa_environment(tmp_path, device), tmp_path / "heard"
+    listen = [tool("parec"), "-s", device.address, "--format=float32le", "--channels=1", "--latency-msec=20"]
+    recorder = subprocess.Popen(listen, env=environment(env), stdout=cleanup.enter_context(heard.open("wb")))
+    cleanup.callback(recorder.kill)
+    until(lambda: heard.stat().st_size)
+    assert run("play", "tone:1000", "--duration", 1, env=env).returncode == 0
+    samples = np.fromfile(heard, np.float32)
+    envelope = np.abs(samples[: samples.size // 441 * 441]).reshape(-1, 441).max(axis=1)  # every 10 ms
+    assert 20 * np.log10(envelope.max()) == pytest.approx(-30, abs=0.1)
+    assert envelope[envelope > 0][[0, 1, 2, -3, -2, -1]].max() < 0.1 * envelope.max()
+    assert "would clip" in run("play", "tone:1000@0,1100@0", env=env).stderr
+    assert "no audio output device" in run("play", "tone:1000").stderr

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hertzfall.server.calibration import Corrections
 from hertzfall.server.number_text import json_object
 from hertzfall.server.pipeline.capture import Capture
 from hertzfall.server.pipeline.clock import SampleClock
@@ -16,7 +17,7 @@ class Bench:
 
     def __init__(self, channels=1, **settings):
         self.capture, self.batches = Capture("s", Scripted()), []
-        self.worker = Worker(self.capture, Settings(**settings))
+        self.worker = Worker(self.capture, Settings(**settings), Corrections())
         self.worker.consumers.append(self.batches.append)
         self.capture.open(48_000, channels)
 

@@ -175,5 +175,5 @@ def test_openapi_types_every_answer(service):
             assert all(
                 "$ref" in each["content"]["application/json"]["schema"] for each in operation["responses"].values()
             )
-    for route in ("peaks", "spectrum", "settings"):
+    for route in ("peaks", "spectrum", "settings", "levels", "distortion", "pitch", "scope"):
         assert set(service.get(route)) == set(document["components"]["schemas"][route.title()]["properties"])

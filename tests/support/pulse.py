@@ -7,6 +7,8 @@ from pathlib import Path
 from .process import NO_DEVICES, environment
 from .waiting import tool, until
 
+_LOOPBACK = "module-null-sink rate=44100 format=float32le norewinds=1"
+
 
 class VirtualMicrophone:
     """ALSA calls it `name`. Stopping and starting its server is unplugging and plugging it in."""
@@ -25,10 +27,11 @@ class VirtualMicrophone:
     def __exit__(self, *_):
         self.unplug()
 
-    def plug_in(self):
+    def plug_in(self, loopback=False):
+        """With `loopback`, it hears what is played to it instead."""
         modules = [
             f"module-native-protocol-unix socket={self._folder}/socket auth-anonymous=1",
-            f"module-sine-source rate=48000 frequency={self._frequency_hz}",
+            _LOOPBACK if loopback else f"module-sine-source rate=48000 frequency={self._frequency_hz}",
         ]
         env = environment({"HOME": str(self._folder), "XDG_RUNTIME_DIR": str(self._folder)})
         command = [tool("pulseaudio"), "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"]

@@ -1,6 +1,7 @@
 """The real service on a real socket, in this process, so that a test can play its sources by hand."""
 
 import queue
+import tempfile
 import threading
 
 import numpy as np
@@ -52,17 +53,24 @@ class Scripted:
         self.sink.arrived.ring()
         until(lambda: not self._ring.available)
 
+    def play_all(self, samples, service):
+        """Play, end, and wait until the worker has done all that it will."""
+        self.play(samples)
+        self.end()
+        service.until_state("ended")
+
     def end(self, error=None):
         self._endings.put(error)
 
 
 class Service(Client):
     def __init__(self, *specs, sources=None, port=0, **options):
-        config = Config(**options)
+        self._folder = tempfile.TemporaryDirectory()
+        config = Config(**{"data_dir": self._folder.name, **options})
         self._listener = listen("127.0.0.1", port)
         super().__init__(self._listener.getsockname()[1])
         self._sources = sources or make_sources(specs, config.source_options, PortAudio())
-        self.station = Station(self._sources, config.settings)
+        self.station = Station(self._sources, config)
         self._ready = threading.Event()
         self._server = Server(make_app(self.station, config), self._ready.set)
         self._thread = threading.Thread(target=self._server.run, args=([self._listener],), daemon=True)
@@ -83,3 +91,4 @@ class Service(Client):
         self._server.should_exit = True
         self._thread.join(PATIENCE_S)
         assert not self._thread.is_alive()
+        self._folder.cleanup()

@@ -94,6 +94,12 @@ export class Live {
     return zoom && zoom > whole - ZOOM_LAG_S ? Math.min(whole, zoom) : whole;
   }
 
+  /** The time up to which nothing more will arrive. It is before `edge` while the zoomed stream lags. */
+  get settled() {
+    const [whole, zoom] = [this.rows.newest, this.#zoom && this.#zoomRows?.newest];
+    return zoom && zoom > whole - 8 * ZOOM_LAG_S ? Math.min(whole, zoom) : whole;
+  }
+
   /** Ask for rows of this many bins. @param {number} columns */
   setColumns(columns) {
     this.#bins = clamp(columns, 16, this.#mostBins);
@@ -155,7 +161,7 @@ export class Live {
 
   #changed() {
     const { hello } = this;
-    const analysis = hello ? [hello.sample_rate, hello.fft_size, hello.hop, hello.scale].join() : "";
+    const analysis = hello ? [hello.sample_rate, hello.fft_size, hello.hop, hello.unit, hello.weighting].join() : "";
     if (analysis !== this.#analysis) {
       this.#analysis = analysis;
       this.autoRange.forget();

@@ -44,7 +44,7 @@ const shortcuts = new Shortcuts(() => [
   { label: "Space", does: "Pause or resume", keys: { " ": () => app.togglePause() } },
   ...shown().shortcuts,
   { label: "S", does: "Save the picture as PNG", keys: { s: savePng } },
-  { label: "E", does: "Save the spectrum as CSV", keys: { e: saveCsv } },
+  { label: "E", does: "Save the numbers as CSV", keys: { e: saveCsv } },
   { label: "F", does: "Hide or show the panel", keys: { f: () => state.toggle("panel") } },
   { label: "?", does: "This sheet", keys: { "?": () => shortcuts.showHelp() } },
 ]);
@@ -55,7 +55,7 @@ const panel = iconButton("panel", "Panel", () => state.toggle("panel"));
 byId("actions").append(
   pause,
   iconButton("picture", "Save the picture (S)", savePng, "PNG"),
-  iconButton("save", "Save the spectrum (E)", saveCsv, "CSV"),
+  iconButton("save", "Save the numbers (E)", saveCsv, "CSV"),
   panel,
   iconButton("help", "Help", () => shortcuts.showHelp()),
 );
@@ -69,7 +69,6 @@ byId("views").append(
     ),
   ),
 );
-byId("views").hidden = VIEWS.length < 2;
 byId("shared-panel").append(analysisSection(app));
 
 state.watch(() => {

@@ -4,6 +4,11 @@ import { COLOUR_MAPS } from "./model/colours.js";
 
 export const SPANS_S = [2, 5, 10, 15, 30, 60, 120, 300, 600];
 export const AXES = /** @type {const} */ (["log", "linear", "mel"]);
+export const SWEEPS_S = [0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2];
+export const AVERAGES_S = [1, 3, 6, 12];
+export const LEQ_WINDOWS_S = [10, 60, 300, 900, 3600];
+export const FRACTIONS = [1, 2, 3, 6, 12, 24];
+export const WEIGHTINGS = ["A", "C", "Z"];
 export const LEAST_DB = -200;
 export const MOST_DB = 200;
 
@@ -29,6 +34,18 @@ const DEFAULTS = {
   b: 0,
   harmonics: false,
   panel: true,
+  sweep: 0.01,
+  trigger: "rising",
+  level: 0,
+  meter: "A",
+  slow: false,
+  window: 60,
+  fraction: 3,
+  weighting: "Z",
+  seconds: 3,
+  reference: 1,
+  measured: 2,
+  compensate: true,
 };
 
 /** @typedef {typeof DEFAULTS} Choices */
@@ -43,6 +60,16 @@ const CHECKS = {
   axis: (text) => AXES.includes(text),
   colours: (text) => Object.hasOwn(COLOUR_MAPS, text),
   span: (seconds) => SPANS_S.includes(seconds),
+  sweep: (seconds) => SWEEPS_S.includes(seconds),
+  trigger: (text) => ["rising", "falling", "off"].includes(text),
+  level: (value) => Math.abs(value) <= 1,
+  meter: (text) => WEIGHTINGS.includes(text),
+  weighting: (text) => WEIGHTINGS.includes(text),
+  window: (seconds) => LEQ_WINDOWS_S.includes(seconds),
+  fraction: (count) => FRACTIONS.includes(count),
+  seconds: (seconds) => AVERAGES_S.includes(seconds),
+  reference: (channel) => Number.isInteger(channel) && channel > 0,
+  measured: (channel) => Number.isInteger(channel) && channel > 0,
   fmin: isFrequency,
   fmax: isFrequency,
   a: isFrequency,

@@ -10,7 +10,8 @@ const AVERAGE_S = 2;
 const POWER = Float32Array.from({ length: 65536 }, (_, i) => 10 ** ((i + NO_DATA) / 1000));
 
 /** Levels of different analyses cannot be mixed. @param {Hello} hello */
-const analysisOf = (hello) => [hello.sample_rate, hello.fft_size, hello.window, hello.scale, hello.detrend].join();
+const analysisOf = (hello) =>
+  [hello.sample_rate, hello.fft_size, hello.window, hello.unit, hello.detrend, hello.weighting].join();
 
 export class Traces {
   /** @type {Hello | null} */

@@ -11,6 +11,9 @@
  * @property {string} averaging
  * @property {number} average_frames
  * @property {boolean} max_hold
+ * @property {number} zero_padding
+ * @property {string} weighting
+ * @property {string} prefilter
  */
 
 /**
@@ -46,7 +49,7 @@ export async function request(route, query = {}, method = "GET", body = undefine
   const response = await fetch(apiUrl(route, query), {
     method,
     headers: { "Content-Type": "application/json" },
-    body: body && JSON.stringify(body),
+    body: body instanceof Blob ? body : body && JSON.stringify(body),
   }).catch(() => Promise.reject(new Error("The service cannot be reached.")));
   const answer = await response.json().catch(() => ({}));
   if (!response.ok) throw new Error(answer.detail ?? `The service answered ${response.status}.`);

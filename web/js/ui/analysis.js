@@ -4,6 +4,7 @@ import { duration, roughly } from "../model/format.js";
 import { request } from "../net/api.js";
 import { button, field, Menu, numberInput, section, showNumber } from "./controls.js";
 import { setAttribute } from "./dom.js";
+import { prefilterFields } from "./prefilter.js";
 
 /** @typedef {import("./controls.js").Option} Option */
 /** @typedef {import("../net/api.js").Settings} Settings */
@@ -27,6 +28,12 @@ const OPTIONS = {
   scale: [
     ["power", "Power"],
     ["density", "Density, per Hz"],
+  ],
+  zero_padding: [1, 2, 4, 8, 16].map((factor) => [factor, factor > 1 ? `${factor} times` : "None"]),
+  weighting: [
+    ["Z", "None (Z)"],
+    ["A", "A"],
+    ["C", "C"],
   ],
   detrend: [
     ["none", "Nothing"],
@@ -61,6 +68,9 @@ export function analysisSection(app) {
     field("Averaging", menu("averaging", "Averaging"), frames),
     field("Scale", menu("scale", "Scale"), hold),
     field("Remove", menu("detrend", "Remove from each frame")),
+    field("Padding", menu("zero_padding", "Zero-padding")),
+    field("Weighting", menu("weighting", "Weighting of the spectrum")),
+    ...prefilterFields(app, change),
   );
   node.classList.add("shared");
   beta.style.maxWidth = "56px";

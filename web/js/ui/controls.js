@@ -4,6 +4,7 @@ import { element, icon, setAttribute } from "./dom.js";
 
 /** @typedef {[value: string | number, text: string]} Option */
 /** @typedef {import("../state.js").State} State */
+/** @typedef {keyof import("../state.js").Choices} Key */
 
 /** @param {string} title @param {string} aside @param {Node[]} children */
 export const section = (title, aside, ...children) =>
@@ -39,13 +40,20 @@ export function toggle(state, key, text, title) {
   return node;
 }
 
-/** Buttons of which one is pressed. @param {State} state @param {"axis" | "view"} key @param {Option[]} options */
+/** Buttons of which one is pressed. @param {State} state @param {Key} key @param {Option[]} options */
 export function segments(state, key, options) {
   return options.map(([value, text]) => {
-    const node = button(text, `${text} ${key}`, () => state.set({ [key]: value }));
+    const node = button(text, "", () => state.set({ [key]: value }));
     state.watch(() => setAttribute(node, "aria-pressed", state.now[key] === value));
     return node;
   });
+}
+
+/** A menu for one of the viewer's choices. @param {State} state @param {Key} key @param {string} label @param {Option[]} options */
+export function choice(state, key, label, options) {
+  const menu = new Menu(label, (text) => state.set({ [key]: options.find(([value]) => `${value}` === text)?.[0] }));
+  state.watch(() => menu.show(options, /** @type {string | number} */ (state.now[key])));
+  return menu.node;
 }
 
 export class Menu {

@@ -22,7 +22,8 @@ export class Surface {
   width = 0;
   height = 0;
   ratio = 1;
-  #stale = true;
+  /** Whether the canvas has lost its picture or its size. */
+  stale = true;
   #family = getComputedStyle(document.documentElement).fontFamily;
 
   /** @param {string} label @param {() => void} onStale Asks for a redraw. */
@@ -30,7 +31,7 @@ export class Surface {
     this.canvas = element("canvas", { role: "img", "aria-label": label, tabindex: "0" });
     this.context = contextOf(this.canvas, { alpha: false });
     const spoil = () => {
-      this.#stale = true;
+      this.stale = true;
       onStale();
     };
     new ResizeObserver(spoil).observe(this.canvas);
@@ -40,10 +41,10 @@ export class Surface {
   /** Start a picture. Returns whether the size has changed. */
   begin() {
     const { canvas, context } = this;
-    const resized = this.#stale || this.ratio !== devicePixelRatio;
+    const resized = this.stale || this.ratio !== devicePixelRatio;
     if (resized) {
       const { width, height } = canvas.getBoundingClientRect();
-      this.#stale = false;
+      this.stale = false;
       this.ratio = devicePixelRatio;
       canvas.width = Math.round(width * this.ratio);
       canvas.height = Math.round(height * this.ratio);

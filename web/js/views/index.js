@@ -1,6 +1,11 @@
 // The views that the page offers. A new one is a module that exports a `ViewKind`, and one entry here.
 
+import { bands } from "./bands.js";
+import { meters } from "./meters.js";
+import { scope } from "./scope.js";
 import { spectrum } from "./spectrum/index.js";
+import { tone } from "./tone.js";
+import { transfer } from "./transfer.js";
 
 /**
  * @typedef {object} View
@@ -13,9 +18,9 @@ import { spectrum } from "./spectrum/index.js";
  *
  * @typedef {object} ViewKind
  * @property {string} name As it stands in the URL.
- * @property {string} title Its tab's text. Tabs appear once there are two views.
+ * @property {string} title Its tab's text.
  * @property {(app: import("../app.js").App) => View} make Called once, when the view is first shown.
  */
 
 /** @type {ViewKind[]} */
-export const VIEWS = [spectrum];
+export const VIEWS = [spectrum, scope, meters, bands, tone, transfer];

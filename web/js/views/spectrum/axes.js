@@ -91,6 +91,8 @@ export class Footer {
       `${rate / 1000} kHz`,
       `${hello.fft_size} points, ${roughly(live.binHz)} Hz`,
       hello.window,
+      ...(hello.weighting === "Z" ? [] : [`${hello.weighting}-weighted`]),
+      ...(hello.prefilter === "none" ? [] : [hello.prefilter]),
       ...(scene.time ? [day(scene.time)] : []),
     ];
     const start = foot.width < 500 ? 8 : foot.x;

@@ -4,7 +4,7 @@ import { COLOUR_MAPS } from "../../model/colours.js";
 import { duration, fixed, hertz, note } from "../../model/format.js";
 import { MOST_SHOWN } from "../../model/peaks.js";
 import { AXES, LEAST_DB, MOST_DB, SPANS_S } from "../../state.js";
-import { button, field, group, Menu, numberInput, section, segments, showNumber, toggle } from "../../ui/controls.js";
+import { button, choice, field, group, numberInput, section, segments, showNumber, toggle } from "../../ui/controls.js";
 import { element, fillRow, table } from "../../ui/dom.js";
 import { CURVE_INK } from "./curves.js";
 
@@ -22,7 +22,7 @@ function keyed(node, colour) {
 
 /** @param {App} app @param {(hz: number) => void} mark */
 export function peaksSection(app, mark) {
-  const peaks = table("peaks", ["Hz", "Note", "dBFS"], MOST_SHOWN);
+  const peaks = table("peaks", ["Hz", "Note", "dB"], MOST_SHOWN);
   const rows = [...peaks.tBodies[0].rows];
   for (const row of rows) {
     row.cells[1].className = "dim";
@@ -97,8 +97,18 @@ export function tracesSection(app, curves, freeze) {
 export function displaySection(app) {
   const { state, live } = app;
   const range = () => (state.now.auto ? live.autoRange : state.now);
-  const span = new Menu("Time shown", (text) => state.set({ span: Number(text) }));
-  const colours = new Menu("Colours", (name) => state.set({ colours: name }));
+  const span = choice(
+    state,
+    "span",
+    "Time shown",
+    SPANS_S.map((seconds) => [seconds, `${duration(seconds)} on screen`]),
+  );
+  const colours = choice(
+    state,
+    "colours",
+    "Colours",
+    Object.keys(COLOUR_MAPS).map((name) => [name, capital(name)]),
+  );
   const min = numberInput("Lowest level, dB", LEAST_DB, MOST_DB - LEAST_RANGE_DB, (db) =>
     state.set({ auto: false, min: db, max: Math.max(range().max, db + LEAST_RANGE_DB) }),
   );
@@ -110,14 +120,6 @@ export function displaySection(app) {
   // This runs before the toggle does, so switching to manual starts from the range that is shown.
   auto.addEventListener("click", () => state.set({ min: range().min, max: range().max }), { capture: true });
   app.watch(() => {
-    span.show(
-      SPANS_S.map((seconds) => [seconds, `${duration(seconds)} on screen`]),
-      state.now.span,
-    );
-    colours.show(
-      Object.keys(COLOUR_MAPS).map((name) => [name, capital(name)]),
-      state.now.colours,
-    );
     showNumber(min, range().min);
     showNumber(max, range().max);
   });
@@ -130,8 +132,8 @@ export function displaySection(app) {
     "Display",
     "this browser only",
     field("Axis", ...axes, toggle(state, "notes", "Notes", "Note names on the axis (N)")),
-    field("Speed", span.node),
-    field("Colours", colours.node),
+    field("Speed", span),
+    field("Colours", colours),
     field("Range", min, max, auto),
   );
 }

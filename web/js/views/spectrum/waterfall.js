@@ -92,7 +92,7 @@ export class Waterfall {
       pixels.fill(EMPTY, at, at + levels.length);
       if (end > this.#live.rows.oldest) for (let x = line % 12; x < levels.length; x += 12) pixels[at + x] = HATCH;
     }
-    return end <= time ? line : Number.NaN;
+    return end <= Math.min(time, this.#live.settled) ? line : Number.NaN;
   }
 
   /** @param {Surface} surface @param {Scene} scene */

@@ -1,0 +1,131 @@
+"""Each channel's calibration, and the file in which what was set while running is kept."""
+
+import json
+import logging
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from hertzfall.dsp.arrays import Doubles
+
+from .errors import UserError
+from .number_files import Response
+
+MIN_OFFSET_DB, MAX_OFFSET_DB = -50, 180
+EVERY_CHANNEL = 0
+_log = logging.getLogger(__name__)
+
+Channel = int | Literal["mix"]
+Offset = Annotated[float, Field(ge=MIN_OFFSET_DB, le=MAX_OFFSET_DB)]
+
+
+class Calibration(BaseModel):
+    """`offset_db` is what turns dBFS into dB SPL."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    response: Response | None = None
+    offset_db: Offset | None = None
+
+    def over(self, under: "Calibration") -> "Calibration":
+        offset_db = under.offset_db if self.offset_db is None else self.offset_db
+        return Calibration(response=self.response or under.response, offset_db=offset_db)
+
+
+Calibrations = Mapping[int, Calibration]  # by channel
+
+
+class Corrections(NamedTuple):
+    """All that is done to one source's samples and levels. Later layers of calibration override earlier ones."""
+
+    taps: tuple[float, ...] | None = None
+    layers: tuple[Calibrations, ...] = ()
+
+    def of(self, channel: int) -> Calibration:
+        merged = Calibration()
+        for layer in self.layers:
+            for key in (EVERY_CHANNEL, channel):
+                merged = layer.get(key, Calibration()).over(merged)
+        stated = Calibration(offset_db=merged.response.offset_db if merged.response else None)
+        return merged.over(stated)
+
+    def scale(self, channels: int) -> "Scale":
+        return Scale(tuple(self.of(channel).offset_db for channel in range(1, channels + 1)))
+
+
+class Scale(NamedTuple):
+    """Turns the channels' powers into levels. The mix is in dB SPL only if every channel is."""
+
+    offsets_db: tuple[float | None, ...]
+
+    def offset_db(self, channel: Channel) -> float | None:
+        """For the mix, the highest."""
+        known = [offset for offset in self.offsets_db if offset is not None]
+        if channel != "mix":
+            return self.offsets_db[channel - 1]
+        return max(known) if len(known) == len(self.offsets_db) else None
+
+    def unit(self, channel: Channel) -> str:
+        return "dBFS" if self.offset_db(channel) is None else "dB SPL"
+
+    def gains(self) -> Doubles:
+        return np.asarray(10 ** (np.array([offset or 0.0 for offset in self.offsets_db]) / 10))
+
+    def ratio(self, reference: int, channel: int) -> float:
+        """Return the gain in power from one channel's scale to another's, if both are known."""
+        known = self.offset_db(reference) is not None and self.offset_db(channel) is not None
+        return float(self.gains()[channel - 1] / self.gains()[reference - 1]) if known else 1.0
+
+    def weights(self, channel: Channel) -> Doubles:
+        count = len(self.offsets_db)
+        gains = self.gains()
+        if channel != "mix":
+            return np.asarray(gains * (np.arange(count) == channel - 1))
+        return np.asarray((np.ones(count) if self.offset_db("mix") is None else gains) / count)
+
+
+class _Stored(BaseModel):
+    version: Literal[1]
+    sources: dict[str, dict[int, Calibration]]
+
+
+class CalibrationFile:
+    """A file that cannot be understood is left untouched. Another instance may share it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / "calibration.json"
+
+    def load(self, source: str) -> Calibrations:
+        try:
+            return self._read().sources.get(source, {})
+        except UserError as error:
+            _log.warning("Going on without the stored calibration: %s.", error)
+            return {}
+
+    def save(self, source: str, calibrations: Calibrations) -> None:
+        stored = self._read()
+        stored.sources[source] = dict(calibrations)
+        draft = self._path.with_suffix(f".{os.getpid()}.new")
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("w", encoding="utf-8") as file:
+                json.dump(stored.model_dump(), file)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self._path)
+        except OSError as error:
+            raise UserError(f"cannot save the calibration in {self._path.parent}: {error.strerror}") from None
+
+    def _read(self) -> _Stored:
+        try:
+            return _Stored.model_validate_json(self._path.read_bytes())
+        except (FileNotFoundError, NotADirectoryError):
+            return _Stored(version=1, sources={})
+        except OSError as error:
+            raise UserError(f"cannot read {self._path}: {error.strerror}") from None
+        except ValidationError:
+            raise UserError(f"{self._path} is damaged or from a newer version; move it away to start afresh") from None

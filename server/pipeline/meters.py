@@ -1,0 +1,34 @@
+"""A source's running level meters: the worker feeds them, and any thread may read or reset them."""
+
+import threading
+
+from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.decibels import level_db
+from hertzfall.dsp.level_meter import LevelMeter
+
+from ..calibration import Channel, Scale
+
+
+class Meters:
+    def __init__(self, sample_rate: int, scale: Scale) -> None:
+        self.scale = scale
+        self._meter = LevelMeter(sample_rate, scale.weights("mix"))
+        self._lock = threading.Lock()
+
+    def add(self, block: Floats) -> None:
+        with self._lock:
+            self._meter.add(block)
+
+    def break_stream(self) -> None:
+        self._meter.true_peak.break_stream()
+
+    def reset(self) -> None:
+        with self._lock:
+            self._meter.reset()
+
+    def read(self, channel: Channel, window_s: float) -> dict[str, float | None]:
+        weights = self.scale.weights(channel)
+        with self._lock:
+            levels = self._meter.read(None if channel == "mix" else channel - 1, weights.sum(), window_s)
+            levels["true_peak_dbfs"] = level_db(self._meter.true_peak.peaks[weights > 0].max() ** 2)
+        return {name: None if value is None else round(value, 3) + 0.0 for name, value in levels.items()}

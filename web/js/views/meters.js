@@ -1,0 +1,125 @@
+// The sound level meter's view.
+
+import { duration } from "../model/format.js";
+import { request } from "../net/api.js";
+import { Poller } from "../net/poller.js";
+import { LEQ_WINDOWS_S, WEIGHTINGS } from "../state.js";
+import { calibrationSection } from "../ui/calibration.js";
+import { Chart, csvOf, explain, headline, SERIES_INK, settledTop } from "../ui/chart.js";
+import { button, choice, field, section, segments, toggle } from "../ui/controls.js";
+import { Readings, reading } from "../ui/readings.js";
+import { Surface } from "../ui/surface.js";
+
+const SHOWN_S = 60;
+const RANGE_DB = 70;
+const READING_S = 0.4;
+
+/** @param {import("../app.js").App} app @returns {import("./index.js").View} */
+function make(app) {
+  const { state } = app;
+  const surface = new Surface("Sound level over the last minute", () => app.redraw());
+  const poller = new Poller(app, "levels", 100);
+  const readings = new Readings("meter-readings");
+  /** @type {any[]} */
+  let past = [];
+  /** The answer whose figures are shown, which changes at a pace that can be read. @type {any} */
+  let held = null;
+  let top = Number.NaN;
+  const reset = () =>
+    request("levels/reset", { source: state.now.source }, "POST").catch((error) => app.complain(error.message));
+  const subject = (/** @type {any} */ answer) => [answer.source, answer.channel, answer.unit].join();
+
+  function draw() {
+    surface.begin();
+    const answer = poller.poll({ window_s: state.now.window });
+    if (!answer) return explain(surface, poller.problem);
+    if (answer !== past.at(-1)) {
+      past = [
+        ...past.filter(
+          (each) => subject(each) === subject(answer) && each.time > answer.time - SHOWN_S && each.time < answer.time,
+        ),
+        answer,
+      ];
+    }
+    if (!held || !past.includes(held) || answer.time - held.time > READING_S) held = answer;
+    const stem = `L${state.now.meter}`;
+    const timed = stem + (state.now.slow ? "S" : "F");
+    const shown = (/** @type {string} */ name) => reading(held[name.toLowerCase()], 1);
+    const size = Math.min(64, surface.width / 11);
+    const left = surface.width < 600 ? 14 : 58;
+    for (const [i, name] of [timed, `${stem}eq`, `${timed}max`].entries()) {
+      const x = left + (i * Math.min(surface.width - left, 900)) / 3;
+      headline(surface, `${name}, ${answer.unit}`, shown(name), x, 24, size, i < 2 ? SERIES_INK[i] : undefined);
+    }
+    const series = (/** @type {string} */ key) =>
+      past.map((each, i) => (each.time - (past[i - 1] ?? each).time > 2 ? Number.NaN : each[key.toLowerCase()]));
+    top = settledTop(top, Math.max(-130, ...past.map((each) => each[timed.toLowerCase()] + 5)), 10);
+    const chart = new Chart(
+      surface,
+      size + 44,
+      surface.height,
+      `${answer.unit} over seconds`,
+      top - RANGE_DB,
+      top,
+    ).across(-SHOWN_S, 0);
+    const times = past.map((each) => each.time - answer.time);
+    chart.line(times, series(`${stem}eq`), SERIES_INK[1]);
+    chart.line(times, series(timed), SERIES_INK[0]);
+    readings.show([
+      ...[timed, `${stem}eq`, `${timed}max`, `${timed}min`, "LCpeak"].map(
+        (name) => /** @type {[string, string]} */ ([name, shown(name)]),
+      ),
+      ...[10, 50, 90].map((percent) => /** @type {[string, string]} */ ([`LAF${percent}`, shown(`l${percent}`)])),
+      [`${stem}eq, last ${duration(Math.round(held.window_s))}`, shown(`${stem}eq_window`)],
+      ["True peak, dBFS", shown("true_peak_dbfs")],
+      ["Since the reset", duration(Math.round(held.duration_s))],
+    ]);
+  }
+
+  return {
+    stage: [surface.canvas],
+    panel: [
+      section(
+        "Levels",
+        "",
+        readings.node,
+        button("Reset for every viewer", "Start Leq, extremes and percentiles again", reset),
+      ),
+      section(
+        "Meter",
+        "this browser only",
+        field(
+          "Weighting",
+          ...segments(
+            state,
+            "meter",
+            WEIGHTINGS.map((name) => [name, name]),
+          ),
+          toggle(state, "slow", "Slow", "One second instead of an eighth"),
+        ),
+        field(
+          "Window",
+          choice(
+            state,
+            "window",
+            "Moving Leq's length",
+            LEQ_WINDOWS_S.map((s) => [s, duration(s)]),
+          ),
+        ),
+      ),
+      calibrationSection(app),
+    ],
+    shortcuts: [],
+    draw,
+    picture: () => surface.canvas,
+    csv: () =>
+      csvOf(
+        Object.fromEntries(
+          ["time", "laf", "las", "lcf", "lzf", "laeq"].map((key) => [key, past.map((each) => each[key])]),
+        ),
+      ),
+  };
+}
+
+/** @type {import("./index.js").ViewKind} */
+export const meters = { name: "meters", title: "Meters", make };
