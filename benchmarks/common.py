@@ -1,10 +1,12 @@
 """Timing, tables and child processes for the benchmarks."""
 
 import contextlib
+import os
 import re
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
@@ -40,7 +42,12 @@ def _cell(value: object) -> str:
 @contextlib.contextmanager
 def serving(*command: str) -> Iterator[tuple[int, int]]:
     """Run a server that prints its loopback address, and give its port and process id."""
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, text=True, env=os.environ | {"HERTZFALL_DATA_DIR": folder}
+        ) as process,
+    ):
         try:
             found = next(match for line in process.stdout or () if (match := re.search(r"127\.0\.0\.1:(\d+)", line)))
             yield int(found[1]), process.pid

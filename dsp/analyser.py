@@ -109,12 +109,13 @@ class SpectrumAnalyser:
         self._start = self._end = 0  # the next frame's first sample, and the end of the samples held
         self._latest = np.zeros(self.stft.bins, np.float32)
         self._mix_weights = np.full(channels, 1 / channels, np.float32)
-        self._curve = self._gains = None if weighting == "Z" else bin_weighting(weighting, self.frequencies_hz)
+        self._gains: Floats | None = None
+        self.plain = np.empty((0, 0, 0), np.float32)  # the last spectra, before weighting, averaging and hold
+        self._curve = None if weighting == "Z" else bin_weighting(weighting, self.frequencies_hz)
 
     def set_gains(self, channel_gains: Doubles, mix_weights: Doubles) -> None:
         """Multiply each channel's power by a gain, and make the mix from the plain powers with these weights."""
-        gains = np.concatenate([np.ones(int(self.channels > 1)), channel_gains]).astype(np.float32)[:, None, None]
-        self._gains = gains if self._curve is None else gains * self._curve
+        self._gains = np.concatenate([np.ones(int(self.channels > 1)), channel_gains]).astype(np.float32)[:, None, None]
         self._mix_weights = mix_weights.astype(np.float32)
 
     @property
@@ -154,11 +155,14 @@ class SpectrumAnalyser:
             done, block = self._transform(spectra, done), block[taken:]
         if frames > done:
             self._transform(spectra, done)
+        self.plain = spectra
         if frames:
             if self.channels > 1:
                 _mix(spectra, self._mix_weights)
             if self._gains is not None:
                 spectra *= self._gains
+            if self._curve is not None or self._smoothed:
+                spectra = spectra.copy() if self._curve is None else spectra * self._curve
             for index, averager in enumerate(self._averagers if self._smoothed else ()):
                 averager.apply(spectra[index])
         return spectra

@@ -20,8 +20,14 @@ _TICKS_A_COUNT = 10  # for the percentiles
 _CLASSES_A_DB, _CLASSES = 10, 4000
 _SETTLING = 7  # time constants, after which a start from silence is within 0.004 dB
 _IN_TICK, _TICKS = range(2)
-_PART, _TOTAL, _C_PEAK, _COLUMNS = 12, 15, 18, 19  # the columns kept for each channel, after the filters' twelve
-_NOW, _MAX, _MIN = range(3)
+_PART, _DRAINED, _TOTAL, _C_PEAK, _COLUMNS = (
+    12,
+    15,
+    18,
+    21,
+    22,
+)  # the columns kept for each channel, after the filters' twelve
+_NOW, _MAX, _MIN, _DRAINED_MAX = range(4)
 _TINY = 1e-30  # keeps filters that ring down in silence out of the slow subnormal numbers
 
 
@@ -45,6 +51,7 @@ def _filter(block: Floats, channel: int, start: int, stop: int, k: Doubles, own:
     own[_C_PEAK] = c_peak
     for w, energy in enumerate((a_sum, c_sum, z_sum)):
         own[_PART + w] += energy
+        own[_DRAINED + w] += energy
         own[_TOTAL + w] += energy
 
 
@@ -55,6 +62,8 @@ def _advance(timed: Doubles, power: float, speeds: Doubles, ticks: int) -> None:
         timed[speed, _NOW] = now
         if now > timed[speed, _MAX]:
             timed[speed, _MAX] = now
+        if now > timed[speed, _DRAINED_MAX]:
+            timed[speed, _DRAINED_MAX] = now
         if now < timed[speed, _MIN] and ticks >= speeds[speed, 1]:
             timed[speed, _MIN] = now
 
@@ -114,10 +123,11 @@ class LevelMeter:
         )
         self._counters = np.zeros(2, np.int64)
         self._channels = np.zeros((count, _COLUMNS))
-        self._timed = np.zeros((count + (count > 1), 3, 2, 3))  # the mix is last
+        self._timed = np.zeros((count + (count > 1), 3, 2, 4))  # the mix is last
         self._slots = np.zeros((math.ceil(MAX_WINDOW_S / self._tick_s / _TICKS_A_SLOT) + 2, count, 3), np.float32)
         self._classes = np.zeros((len(self._timed), _CLASSES), np.int64)
         self.true_peak = TruePeak(count)
+        self._undrained = 0
         self.reset()
 
     def reset(self) -> None:
@@ -133,10 +143,17 @@ class LevelMeter:
         _measure(block, *constants, self._counters, self._channels, self._timed, self._slots, self._classes)
         self.true_peak.add(block)
         self._samples += len(block)
+        self._undrained += len(block)
 
-    def energy(self) -> tuple[int, Doubles]:
-        """Return the samples since the reset, and the sum of their power as (channels, A C Z)."""
-        return self._samples, 2 * self._channels[:, _TOTAL:_C_PEAK]
+    def drain(self) -> list[float]:
+        """Return the mix's A, C and Z mean power and A Fast's highest since the last call, if there was audio."""
+        count, fast = self._undrained, self._timed[-1, 0, 0]
+        if not count:
+            return []
+        means = self._mix @ self._channels[:, _DRAINED:_TOTAL] * (2 / count)
+        highest = max(fast[_NOW], fast[_DRAINED_MAX]) * (self._mix[0] if len(self._mix) == 1 else 1)
+        self._undrained = self._channels[:, _DRAINED:_TOTAL] = fast[_DRAINED_MAX] = 0
+        return [*means.tolist(), float(highest)]
 
     def read(self, channel: int | None, gain: float = 1.0, window_s: float = 60.0) -> dict[str, float | None]:
         """Return the levels of a channel (from 0) times `gain`, or of the mix. What has not settled is None."""
@@ -148,9 +165,11 @@ class LevelMeter:
         moving, moving_s = self._moving(window_s)
         levels: dict[str, float | None] = {"duration_s": self._samples / self._sample_rate, "window_s": moving_s}
         for w, letter in enumerate("acz"):
-            levels[f"l{letter}eq"] = level_db(float(weights @ self.energy()[1][:, w]) / max(1, self._samples))
+            levels[f"l{letter}eq"] = level_db(
+                float(weights @ self._channels[:, _TOTAL + w]) * 2 / max(1, self._samples)
+            )
             levels[f"l{letter}eq_window"] = level_db(float(weights @ moving[:, w]))
-            for speed, (now, most, least) in zip("fs", (gain * self._timed[row, w]).tolist(), strict=True):
+            for speed, (now, most, least, _) in zip("fs", (gain * self._timed[row, w]).tolist(), strict=True):
                 name = f"l{letter}{speed}"
                 levels |= {name: level_db(now), name + "max": level_db(max(now, most))}
                 levels[name + "min"] = level_db(least) if least < math.inf else None

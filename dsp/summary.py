@@ -9,7 +9,8 @@ from .grid import FrequencyGrid
 
 
 @compiled
-def _gather(frames: Floats, highest: Floats, scratch: Floats, total: Doubles) -> None:
+def gather(frames: Floats, highest: Floats, scratch: Floats, total: Doubles) -> None:
+    """Raise `highest` to the frames, and add them to `total` unless that is empty."""
     for k in range(scratch.size):
         scratch[k] = 0
     for f in range(frames.shape[0]):
@@ -38,7 +39,7 @@ class Summary:
         self._averaged += len(frames) * to_mean
         while len(frames):
             count = min(len(frames), self.frames_per_column - self._held)
-            _gather(frames[:count], self._column, self._scratch, total)
+            gather(frames[:count], self._column, self._scratch, total)
             frames, self._held = frames[count:], self._held + count
             if self._held == self.frames_per_column:
                 self._close_column()

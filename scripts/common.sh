@@ -37,9 +37,9 @@ find_python() {
   return 1
 }
 
-# Make the environment and install the project with an extra ("" for none), unless nothing has changed.
+# Make the environment and install the project with some extras, unless nothing has changed.
 python_environment() {
-  local python stamp=$VENV/installed-${1:-core} wanted
+  local python stamp=$VENV/installed-$1 wanted
   wanted=$(cat <(echo "$ROOT") "$ROOT/pyproject.toml" "$ROOT/scripts/constraints.txt" | cksum)
   [[ -x $VENV/bin/python && $(cat "$stamp" 2>/dev/null) == "$wanted" ]] && return 0
   if ! "$VENV/bin/python" -m pip --version >/dev/null 2>&1; then
@@ -49,7 +49,7 @@ python_environment() {
     "$python" -m venv --clear "$VENV" >&2
   fi
   say "Installing Python packages"
-  local install=("$VENV/bin/python" -m pip install -qq --disable-pip-version-check -e "$ROOT${1:+[$1]}")
+  local install=("$VENV/bin/python" -m pip install -qq --disable-pip-version-check -e "${ROOT}[$1]")
   if ! "${install[@]}" -c "$ROOT/scripts/constraints.txt" </dev/null >&2; then
     say "The pinned versions do not install here. Trying the newest that do."
     "${install[@]}" </dev/null >&2

@@ -1,23 +1,17 @@
-"""Each channel's calibration, and the file in which what was set while running is kept."""
+"""Each channel's calibration, and the scale of levels that follows from it."""
 
-import json
-import logging
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from hertzfall.dsp.arrays import Doubles
 
-from .errors import UserError
 from .number_files import Response
 
 MIN_OFFSET_DB, MAX_OFFSET_DB = -50, 180
 EVERY_CHANNEL = 0
-_log = logging.getLogger(__name__)
 
 Channel = int | Literal["mix"]
 Offset = Annotated[float, Field(ge=MIN_OFFSET_DB, le=MAX_OFFSET_DB)]
@@ -86,46 +80,3 @@ class Scale(NamedTuple):
         if channel != "mix":
             return np.asarray(gains * (np.arange(count) == channel - 1))
         return np.asarray((np.ones(count) if self.offset_db("mix") is None else gains) / count)
-
-
-class _Stored(BaseModel):
-    version: Literal[1]
-    sources: dict[str, dict[int, Calibration]]
-
-
-class CalibrationFile:
-    """A file that cannot be understood is left untouched. Another instance may share it."""
-
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / "calibration.json"
-
-    def load(self, source: str) -> Calibrations:
-        try:
-            return self._read().sources.get(source, {})
-        except UserError as error:
-            _log.warning("Going on without the stored calibration: %s.", error)
-            return {}
-
-    def save(self, source: str, calibrations: Calibrations) -> None:
-        stored = self._read()
-        stored.sources[source] = dict(calibrations)
-        draft = self._path.with_suffix(f".{os.getpid()}.new")
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("w", encoding="utf-8") as file:
-                json.dump(stored.model_dump(), file)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
-        except OSError as error:
-            raise UserError(f"cannot save the calibration in {self._path.parent}: {error.strerror}") from None
-
-    def _read(self) -> _Stored:
-        try:
-            return _Stored.model_validate_json(self._path.read_bytes())
-        except (FileNotFoundError, NotADirectoryError):
-            return _Stored(version=1, sources={})
-        except OSError as error:
-            raise UserError(f"cannot read {self._path}: {error.strerror}") from None
-        except ValidationError:
-            raise UserError(f"{self._path} is damaged or from a newer version; move it away to start afresh") from None

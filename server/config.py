@@ -1,11 +1,13 @@
 """The service's configuration, from flags, then `HERTZFALL_*`, then a TOML file."""
 
+import contextlib
 import logging
 import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 import platformdirs
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
@@ -14,6 +16,7 @@ from hertzfall.dsp.analyser import MAX_CHANNELS
 
 from .audio.pcm import encoding_name
 from .errors import UserError, describe, nearest, shown
+from .events.rules import MAX_RULES, Rule
 from .settings import Analysis
 from .sources.base import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, SourceOptions
 from .textfile import read_text
@@ -25,6 +28,17 @@ _log = logging.getLogger(__name__)
 def _as_texts(value: Any) -> Any:
     items = value if isinstance(value, list | tuple) else [value]
     return [str(item) if type(item) in (int, float) else item for item in items]
+
+
+def _address(*schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        with contextlib.suppress(ValueError):
+            parts = urlsplit(url)
+            if not url or (parts.scheme in schemes and parts.hostname and parts.port != 0 and url.isprintable()):
+                return url
+        raise ValueError(f"should be an address that begins with {' or '.join(f'{scheme}://' for scheme in schemes)}")
+
+    return AfterValidator(check)
 
 
 Texts = Annotated[list[str], BeforeValidator(_as_texts)]
@@ -42,6 +56,13 @@ class Config(Analysis):
     calibration: Texts = Field(default_factory=list)
     spl_offset: Texts = Field(default_factory=list)
     data_dir: str = ""
+    history: bool = True
+    history_days: float = Field(30, ge=0.001, le=36_500)
+    history_mb: float = Field(1000, ge=1, le=1e7)
+    rules: list[Rule] = Field(default_factory=list, max_length=MAX_RULES)
+    webhook: Annotated[str, _address("http", "https")] = ""
+    mqtt: Annotated[str, _address("mqtt", "mqtts")] = ""
+    mqtt_prefix: str = Field("hertzfall", pattern=r"^[\w-]+(/[\w-]+)*$", max_length=100)
     host: str = Field("127.0.0.1", min_length=1, max_length=253)
     port: int = Field(8000, ge=0, le=65535)
     allowed_hosts: Texts = Field(default_factory=list)

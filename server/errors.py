@@ -44,8 +44,11 @@ def _describe(error: Mapping[str, Any], name_of: Callable[[str], str]) -> str:
     fields = [part for part in error["loc"] if isinstance(part, str) and part not in ("body", "query")]
     if error["type"] == "value_error":
         reason = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        reason = "is required"
     else:
         reason = f"{error['msg'].removeprefix('Input ')}, not {shown(error['input'])}"
     if not fields:
         return reason if error["type"] == "value_error" else "expected a JSON object (application/json)"
-    return f"{name_of(fields[0])}: {reason.removeprefix(fields[0] + ' ')}"
+    within = "".join(f", number {part + 1}" if isinstance(part, int) else f", {part}" for part in error["loc"][1:])
+    return f"{name_of(fields[0])}{within * (fields[0] == 'rules')}: {reason.removeprefix(fields[0] + ' ')}"

@@ -16,6 +16,9 @@ CALIBRATOR_DB = 94.0
 
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _SENSITIVITY = re.compile(rf"sensitivity[\s:=,;\"]*({_NUMBER.pattern})[\s,;\"]*dB ?FS(?!\s*/)", re.IGNORECASE)
+_ROW_WITH_A_SLIP = re.compile(
+    r"[-+.,\d]+ \S*\d|(nan|inf\w*|n/a|\S*\d\S*) [-+.,\d]+( |$)|\S+( [-+.,\d]+){2,}$", re.IGNORECASE
+)
 _COMMENTS = ("#", "*", "//", "%")
 
 Line = tuple[int, str]
@@ -57,13 +60,13 @@ def _rows(lines: list[Line], name: str, least: int) -> list[tuple[int, list[floa
             continue
         cells = _cells(line)
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-        if all(numeric) and len(cells) >= least:
+        if all(numeric) and len(cells) >= least and not re.search(r"[,;] *[,;] *[-+.\d]", line):
             values = [float(cell.replace(",", ".")) for cell in cells]
             if all(map(math.isfinite, values)):
                 rows.append((number, values))
                 continue
         # A row with one slip in it must not pass for a title.
-        if rows or (numeric[:1] == [True] and 1 < len(cells) <= 3 and re.search(r"\d", cells[1])):
+        if rows or (1 < len(cells) <= 4 and _ROW_WITH_A_SLIP.match(" ".join(cells)) and any(numeric)):
             raise UserError(
                 f"{name}, line {number}: expected {'Hz and dB' if least > 1 else 'a number'}, not {shown(line)}"
             )

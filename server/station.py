@@ -5,16 +5,18 @@ import threading
 import time
 from collections.abc import Mapping
 
-from .calibration import EVERY_CHANNEL, Calibration, CalibrationFile, Channel
+from .calibration import EVERY_CHANNEL, Calibration, Channel
 from .config import Config
 from .errors import UserError, shown
+from .json_file import JsonFile
+from .logbook import Logbook
 from .pipeline.pipeline import Pipeline
 from .source_setup import source_setup
 from .sources.base import Source
 from .stream.broadcaster import Broadcaster
 
 _START_S = 0.5
-_STOP_S = 0.4
+_STOP_S = 0.3
 
 
 class UnknownSource(UserError):
@@ -23,14 +25,16 @@ class UnknownSource(UserError):
 
 class Station:
     def __init__(self, sources: Mapping[str, Source], config: Config) -> None:
-        self._calibrations = CalibrationFile(config.data_folder)
+        self._calibrations = JsonFile(config.data_folder / "calibration.json", dict[int, Calibration])
+        stored = self._calibrations.load()
         self._calibrating = threading.Lock()
         self.pipelines: dict[str, Pipeline] = {}
         for name, source in sources.items():
             settings, corrections = source_setup(config, name, sources)
-            corrections = corrections._replace(layers=(*corrections.layers, self._calibrations.load(name)))
+            corrections = corrections._replace(layers=(*corrections.layers, stored.get(name, {})))
             self.pipelines[name] = Pipeline(name, source, settings, corrections)
             self.pipelines[name].check(settings)
+        self.logbook = Logbook(self.pipelines, config)
         self.broadcasters: dict[str, Broadcaster] = {}
 
     def pipeline(self, name: str | None) -> Pipeline:
@@ -60,6 +64,7 @@ class Station:
 
     async def start(self) -> None:
         """Start every source, and give them a moment to open, so that the first request finds them running."""
+        self.logbook.start(lambda event: self.broadcasters[event.source].show_event(event))
         for name, pipeline in self.pipelines.items():
             self.broadcasters[name] = Broadcaster(pipeline)
             pipeline.start()
@@ -68,9 +73,10 @@ class Station:
             while pipeline.condition.state == "starting" and time.monotonic() < deadline:
                 await asyncio.sleep(0.005)
 
-    def stop(self) -> None:
+    async def stop(self) -> None:
         for pipeline in self.pipelines.values():
             pipeline.stop()
         deadline = time.monotonic() + _STOP_S
         for pipeline in self.pipelines.values():
             pipeline.join(max(0.0, deadline - time.monotonic()))
+        await self.logbook.stop(_STOP_S)

@@ -5,7 +5,9 @@ import numpy as np
 from hertzfall.dsp import SpectrumAnalyser, convolve, irfft, rfft, signals, to_decibels
 from hertzfall.dsp.faults import tally_block
 from hertzfall.dsp.grid import FrequencyGrid
+from hertzfall.dsp.history_rows import merge
 from hertzfall.dsp.level_meter import LevelMeter
+from hertzfall.dsp.summary import gather
 
 from .number_text import csv_table, json_object
 
@@ -16,14 +18,14 @@ def warm_up() -> None:
     LevelMeter(48_000, np.ones(2)).add(block)
     for size in (32, 1024):  # the filters' and the zoom's transforms, on the plain and the vector path
         irfft(rfft(np.zeros(size)))
+    gather(block, np.zeros(2, np.float32), np.zeros(2, np.float32), np.zeros(2))
+    merge(np.zeros((1, 1), np.uint8), np.zeros(1), None, np.zeros((1, 2), np.int32), np.zeros((1, 1), np.float32))
     convolve([1.0], [1.0])
     signals.pink_noise(1024, 0, np.random.default_rng())(1)
     SpectrumAnalyser(48_000, 32, channels=2, averaging="linear", detrend="mean").push(block)
     analyser = SpectrumAnalyser(48_000, 1024, channels=2, averaging="exponential", max_hold=True)
     power = analyser.push(block)
-    for writeable in (True, False):  # numba compiles for each, and published frames are read-only
-        power.flags.writeable = writeable
-        analyser.peak_finder.find(power[0])
-        levels_db = FrequencyGrid(48_000, 1024, 16).redraw(to_decibels(power))
+    analyser.peaks()
+    levels_db = FrequencyGrid(48_000, 1024, 16).redraw(to_decibels(power))
     json_object({"frame": 0}, levels_db=levels_db[0])
     csv_table(frequency_hz=levels_db[0], level_db=levels_db[0])

@@ -12,7 +12,7 @@ from starlette.middleware.cors import CORSMiddleware
 from ..config import Config
 from ..errors import UserError, describe
 from ..station import Station, UnknownSource
-from . import calibration, levels, measurements, sources, spectrum, stream
+from . import calibration, history, levels, measurements, metrics, sources, spectrum, stream
 from .guard import Guard
 from .pages import add_pages
 
@@ -27,7 +27,7 @@ def make_app(station: Station, config: Config) -> FastAPI:
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         await station.start()
         yield
-        station.stop()
+        await station.stop()
 
     app = FastAPI(
         title="Hertzfall",
@@ -40,9 +40,10 @@ def make_app(station: Station, config: Config) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.station = station
-    for module in (sources, spectrum, levels, measurements, calibration, stream):
+    for module in (sources, spectrum, levels, measurements, calibration, history, stream):
         app.include_router(module.router, prefix="/api/v1")
     app.include_router(sources.health_router)
+    app.include_router(metrics.router)
     add_pages(app)
     if config.allowed_origins:
         origins = [origin.lower().rstrip("/") for origin in config.allowed_origins]

@@ -39,7 +39,7 @@ class Measurement(BaseModel):
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """Describe a route's errors for OpenAPI."""
-    meanings = {404: "Unknown source", 413: "Body too large", 422: "Bad value", 503: "No frame yet"}
+    meanings = {404: "Unknown source", 413: "Body too large", 422: "Bad value", 503: "Not available yet, or just now"}
     return {status: {"model": Problem, "description": meanings[status]} for status in statuses}
 
 

@@ -49,6 +49,7 @@ class Server(uvicorn.Server):
         )
         super().__init__(config)
         self._on_ready = on_ready
+        self.on_exit: Callable[[], None] = lambda: None
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
@@ -60,6 +61,7 @@ class Server(uvicorn.Server):
             await asyncio.sleep(_TICK_S)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self.on_exit()
         asyncio.get_running_loop().call_later(_FAREWELL_S, self._drop_connections)
         await super().shutdown(sockets)
 

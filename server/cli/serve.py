@@ -11,6 +11,7 @@ from typing import Any
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SLOW_START_S = 2.5
+_LAST_RESORT_S = 1.5
 _RESTARTED = "_HERTZFALL_RESTARTED"
 _log = logging.getLogger(__name__)
 
@@ -50,6 +51,7 @@ def run_service(flags: Mapping[str, Any]) -> None:
             _log.warning("Listening on %s: anyone who can reach it can watch and change settings.", config.host)
 
     server = Server(app, announce)
+    server.on_exit = lambda: threading.Timer(_LAST_RESORT_S, os._exit, [0]).start()  # should a disk or a peer hang
     for number in _SIGNALS:  # uvicorn takes these over while it runs, and raises the signal again at its end
         signal.signal(number, server.handle_exit)
     gc.freeze()  # the compiler leaves so many objects that a full collection would stall the stream

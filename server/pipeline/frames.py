@@ -1,5 +1,6 @@
 """The values that a worker hands to other threads. Only the tape and the meters change after that, and safely."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -36,6 +37,19 @@ class Layout:
     def hop_s(self) -> float:
         return self.hop / self.sample_rate
 
+    @property
+    def to_power(self) -> float:
+        """What turns the frames' values into power."""
+        return self.noise_bandwidth_hz if self.settings.scale == "density" else 1.0
+
+    @functools.cached_property
+    def plain_finder(self) -> PeakFinder:
+        """For `Batch.plain`."""
+        each = self.settings
+        return PeakFinder(
+            self.sample_rate, each.fft_size, each.window, each.kaiser_beta, self.to_power, each.zero_padding
+        )
+
     def unit(self, channel: Channel) -> str:
         """Of the spectrum."""
         return self.settings.unit(self.scale.unit(channel))
@@ -58,6 +72,7 @@ class Batch(NamedTuple):
     time: float  # of the last frame
     gap: bool  # audio was lost before the first
     power: Floats  # (spectra, frames, bins), or (spectra, 1, bins) for the maximum over all the frames
+    plain: Floats  # the same before weighting, averaging and hold, for the worker's own consumers
     averages: float
     end: int = 0  # where on the tape the last frame ends
     zooms: Mapping[Zoom, Floats] = {}  # (frames, points) for those that the worker was asked for

@@ -26,6 +26,10 @@ class Meters:
         with self._lock:
             self._meter.reset()
 
+    def drain(self) -> list[float]:
+        with self._lock:
+            return self._meter.drain()
+
     def read(self, channel: Channel, window_s: float) -> dict[str, float | None]:
         weights = self.scale.weights(channel)
         with self._lock:

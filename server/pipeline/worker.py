@@ -1,6 +1,7 @@
 """The DSP worker: reads one source's ring and publishes its frames. Runs on a thread of its own."""
 
 import logging
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -31,7 +32,7 @@ _log = logging.getLogger(__name__)
 class Worker:
     """Other threads read its public attributes, and may replace the first three and add to `consumers`.
 
-    A consumer is called on this thread with each batch, so it must only put it in a bounded queue.
+    A consumer is called on this thread with each batch, so it must be quick and never wait.
     """
 
     def __init__(self, capture: Capture, settings: Settings, corrections: Corrections) -> None:
@@ -45,6 +46,7 @@ class Worker:
         self.health = Health()
         self.fault: str | None = None
         self.frames = self.gaps = self.lost_samples = 0
+        self.cpu_s = 0.0
         self.drained = False  # the source has ended, and all that it gave is published
         self._capture = capture
         self._clock = SampleClock()
@@ -73,7 +75,7 @@ class Worker:
                 self._analyser, self._conditioner, self.fault = None, None, f"internal error: {type(error).__name__}"
             if finished and self.take is not None and not self.drained:
                 self._finish(self.take)
-            self.drained = finished
+            self.drained, self.cpu_s = finished, time.thread_time()
 
     def heard_until(self) -> float:
         """Return the Unix time of the last sample read."""
@@ -145,7 +147,7 @@ class Worker:
         self.layout = Layout(rate, channels, settings, corrections, scale, *parts)
         frames_at_once = max(1, _MOST_BATCH_VALUES // (settings.points * take.channels))
         self._most_read = min(len(self._block), frames_at_once * new.hop)
-        self._hand_over(Batch(self.layout, self.frames, 0, 0.0, False, np.empty((0, 0, 0), np.float32), 1.0))
+        self._hand_over(Batch(self.layout, self.frames, 0, 0.0, False, new.plain, new.plain, 1.0))
         if old is None:
             return
         # Go on from the old analyser's samples; a longer frame also reaches back along the tape.
@@ -186,14 +188,14 @@ class Worker:
         if not power.shape[1]:
             return
         end = take.ring.consumed - behind + analyser.samples_wanted - analyser.hop
+        plain = analyser.plain
         if self._catching_up:
-            power = self._fold_past(power, end, analyser.hop)
+            power, plain = np.split(self._fold_past(np.concatenate([power, plain]), end, analyser.hop), 2)
         if frames := power.shape[1]:
-            power.setflags(write=False)
-            time = self._clock.date(end - (frames - 1) * analyser.hop, end)
+            when = self._clock.date(end - (frames - 1) * analyser.hop, end)
             gap, averages = self._gap_before_next, analyser.independent_averages
             on_tape = end + self._tape.written - take.ring.consumed
-            batch = Batch(layout, self.frames, frames, time, gap, power, averages, on_tape)
+            batch = Batch(layout, self.frames, frames, when, gap, power, plain, averages, on_tape)
             if self.zooms and not self._catching_up:
                 zoomed = ((zoom, zoom.power(batch, frames)) for zoom in self.zooms if zoom.layout is layout)
                 batch = batch._replace(zooms={zoom: fine for zoom, fine in zoomed if fine is not None})

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, field
 
 from ..errors import UserError
+from ..events.event import Event
 from ..peak_model import peak_fields
 from ..pipeline.frames import Batch, Layout
 from ..pipeline.pipeline import Pipeline
@@ -58,6 +59,16 @@ class Broadcaster:
         self._status_due = 0.0
         self._out_of_step = False
         pipeline.worker.consumers.append(self._mailbox.put)
+
+    @property
+    def viewers(self) -> int:
+        return len(self._group_of)
+
+    def show_event(self, event: Event) -> None:
+        text = json.dumps({"type": "event", **event.model_dump()})
+        for viewer, group in self._group_of.items():
+            if group.view.events and group.feed is not None:
+                viewer.show_event(text)
 
     def group_for(self, view: View) -> _Group:
         """Return the group for a newcomer, or raise UserError if this source cannot give the view.

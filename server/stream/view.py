@@ -17,7 +17,7 @@ MIN_FPS, MAX_FPS = 0.01, 100_000
 Format = Literal["json", "f32", "i16", "u8"]
 
 
-def _channel(value: Any) -> Any:
+def check_channel(value: Any) -> Any:
     if value != "mix" and str(value) not in map(str, range(1, MAX_CHANNELS + 1)):
         raise ValueError(f"should be mix or a number from 1 to {MAX_CHANNELS}, not {shown(value)}")
     return value
@@ -27,7 +27,7 @@ class Selection(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     source: str | None = Field(None, description="A source's name. The default is the first.")
-    channel: Annotated[Channel, BeforeValidator(_channel)] = Field(
+    channel: Annotated[Channel, BeforeValidator(check_channel)] = Field(
         "mix", description="Counted from 1, or `mix` for the mean of the channels' powers."
     )
 
@@ -61,3 +61,4 @@ class View(Shape):
     format: Format = "json"
     fps: float = Field(60, ge=MIN_FPS, le=MAX_FPS)
     status: bool = False
+    events: bool = True

@@ -12,6 +12,7 @@ from .view import View
 _MOST_QUEUED_VALUES = 1 << 16
 _MOST_QUEUED_ROWS = 512
 _MOST_QUEUED_TEXTS = 64
+_MOST_QUEUED_EVENTS = 256
 # A viewer that acks has in flight what it has lately shown it can take in this time, but at least two rows.
 _IN_FLIGHT_S = 0.4
 _LEAST_IN_FLIGHT = 2
@@ -34,6 +35,7 @@ class Viewer:
         self._queue: deque[Row | str] = deque()
         self._texts = 0
         self._status: str | None = None
+        self._events: deque[str] = deque(maxlen=_MOST_QUEUED_EVENTS)
         self._acking = False
         self._in_flight: deque[int] = deque(maxlen=_MOST_REMEMBERED)  # first frames of rows not yet acked
         self._acked_at: deque[float] = deque(maxlen=_MOST_REMEMBERED)  # of each row acked in the last second
@@ -61,6 +63,11 @@ class Viewer:
         self._status = text
         self.ready.set()
 
+    def show_event(self, text: str) -> None:
+        """A viewer that is far behind loses the oldest, which /events still has."""
+        self._events.append(text)
+        self.ready.set()
+
     def dismiss(self, farewell: Farewell) -> None:
         self.farewell = self.farewell or farewell
         self.ready.set()
@@ -71,7 +78,7 @@ class Viewer:
         while self._in_flight and self._in_flight[0] <= frame:
             self._in_flight.popleft()
             self._acked_at.append(now)
-        if self._queue:
+        if self._queue or self._events:
             self.ready.set()
 
     def take(self) -> str | bytes | None:
@@ -81,6 +88,8 @@ class Viewer:
             allowed = len(queue)
         if allowed <= 0:
             return None
+        if self._events and not self._texts:
+            return self._events.popleft()
         if not queue:
             status, self._status = self._status, None
             return status

@@ -36,7 +36,7 @@ def test_the_example_shows_every_setting_at_its_default():
 
 def test_every_setting_has_a_flag_and_is_documented():
     flags = {parameter.name for parameter in typer.main.get_command(app).commands["serve"].params}
-    assert flags == {*Config.model_fields, "config"}
+    assert flags == {*Config.model_fields, "config"} - {"rules"}
     manual = (ROOT / "docs" / "configuration.md").read_text()
     assert [key for key in Config.model_fields if f"`{key}`" not in manual] == []
 

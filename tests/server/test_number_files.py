@@ -50,6 +50,8 @@ def test_a_sensitivity_line_gives_the_offset(line):
         ("20 1\n", "needs 2 to"),
         ("title\n20 1\n30 1.O\n40 1\n", "line 3: expected Hz and dB"),
         ("20 1.O\n30 1\n40 1\n", "line 1: expected"),
+        ("n/a 1\n30 1\n40 1\n", "line 1: expected"),
+        ("20.5,,7\n30,1,7\n", "line 1: expected"),
         ("20 1\n30\n40 1\n", "line 2: expected"),
         ("20 1\n30 nan\n40 1\n", "line 2: expected"),
         ("20 1\n50 1\n30 1\n60 1\n", "line 3: 30 Hz is out of order"),

@@ -29,9 +29,10 @@ def run(*arguments, env=None, **options):
 
 class Process(Client):
     def __init__(self, *arguments, env=None, command=COMMAND, **options):
+        self._folder = tempfile.TemporaryDirectory()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed on exit
         self.process = subprocess.Popen(
-            [*command, "--port", "0", *map(str, arguments)],
+            [*command, "--port", "0", "--data-dir", self._folder.name, *map(str, arguments)],
             env=environment(env),
             stdout=self._log,
             stderr=self._log,
@@ -59,3 +60,4 @@ class Process(Client):
         self.process.kill()
         self.process.wait()
         self._log.close()
+        self._folder.cleanup()

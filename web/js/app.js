@@ -54,16 +54,27 @@ export class App {
   }
 
   togglePause() {
-    this.pausedAt = this.pausedAt === null && this.live.rows.count ? this.live.edge : null;
+    this.pausedAt = this.pausedAt === null && this.live.edge ? this.live.edge : null;
     this.change();
   }
 
   /** Move through the history, pausing. Reaching the present goes live again. @param {number} seconds */
   scroll(seconds) {
-    const { rows, edge } = this.live;
-    const time = clamp(this.time + seconds, Math.min(edge, rows.oldest + 0.1), edge);
+    const { oldest, edge } = this.live;
+    const time = clamp(this.time + seconds, Math.min(edge, oldest + 0.1), edge);
     this.pausedAt = time < edge ? time : null;
     this.change();
+  }
+
+  /** Show an event's start: on the waterfall if that still holds it, else in the history. @param {import("./model/events.js").Event} event */
+  goTo({ start, end }) {
+    const { view, span } = this.state.now;
+    if (view === "spectrum" && start > this.live.oldest) {
+      this.pausedAt = Math.min(this.live.edge, start + span / 4);
+      return this.change();
+    }
+    const range = clamp(2 * ((end ?? start) - start), 60, 3600);
+    this.state.set({ view: "history", at: start + range / 2, range });
   }
 
   /** Show an error for a while. @param {string} text */

@@ -4,14 +4,18 @@
 // and is drawn over the first, so zooming out again finds nothing missing.
 
 import { AutoRange } from "./model/auto-range.js";
+import { remember } from "./model/events.js";
 import { PeakTracker } from "./model/peaks.js";
 import { NO_DATA } from "./model/projection.js";
 import { Rows } from "./model/rows.js";
 import { clamp, Scale } from "./model/scale.js";
 import { Traces } from "./model/traces.js";
+import { fetchEvents, fetchHistory } from "./net/past.js";
 import { Stream } from "./net/stream.js";
 
 const LOG_FMIN_HZ = 20;
+const RECALLED_S = 120;
+const RECALLED_ROWS = 480;
 const SETTLE_MS = 120;
 const ZOOM_LAG_S = 0.25;
 const NARROWEST_BINS = 4;
@@ -19,6 +23,10 @@ const NARROWEST_BINS = 4;
 export class Live {
   #mostBins = clamp(Math.ceil(Math.max(screen.width, screen.height, innerWidth) * devicePixelRatio), 1024, 4096);
   rows = new Rows(this.#mostBins);
+  /** What the service recorded before `rows` began. @type {Rows | null} */
+  past = null;
+  /** @type {Map<string, import("./model/events.js").Event>} */
+  events = new Map();
   peaks = new PeakTracker();
   autoRange = new AutoRange();
   #wholeTraces = new Traces();
@@ -35,6 +43,9 @@ export class Live {
   #analysis = "";
   #bins = Math.min(this.#mostBins, Math.max(16, innerWidth));
   #timer = 0;
+  #recalledS = 0;
+  /** @type {number[]} */
+  #recalls = [];
   #state;
   #listener;
 
@@ -91,13 +102,17 @@ export class Live {
   /** The time up to which both streams have arrived. */
   get edge() {
     const [whole, zoom] = [this.rows.newest, this.#zoom && this.#zoomRows?.newest];
-    return zoom && zoom > whole - ZOOM_LAG_S ? Math.min(whole, zoom) : whole;
+    return zoom && zoom > whole - ZOOM_LAG_S ? Math.min(whole, zoom) : whole || (this.past?.newest ?? 0);
   }
 
   /** The time up to which nothing more will arrive. It is before `edge` while the zoomed stream lags. */
   get settled() {
     const [whole, zoom] = [this.rows.newest, this.#zoom && this.#zoomRows?.newest];
     return zoom && zoom > whole - 8 * ZOOM_LAG_S ? Math.min(whole, zoom) : whole;
+  }
+
+  get oldest() {
+    return this.past?.count ? this.past.oldest : this.rows.oldest;
   }
 
   /** Ask for rows of this many bins. @param {number} columns */
@@ -118,6 +133,8 @@ export class Live {
    */
   project(start, end, projection, out) {
     const found = this.rows.project(start, end, projection, out.fill(NO_DATA));
+    if (!found && (!this.rows.count || start < this.rows.oldest))
+      return this.past?.project(start, end, projection, out) ?? false;
     if (found && this.#zoomRows?.covers(start, end)) this.#zoomRows.project(start, end, projection, out);
     return found;
   }
@@ -139,6 +156,8 @@ export class Live {
     this.rows.clear();
     this.#zoomRows?.clear();
     this.peaks.clear();
+    this.events = new Map();
+    [this.past, this.#recalledS] = [null, 0];
     this.autoRange.forget();
     this.resetTraces();
     this.#analysis = "";
@@ -150,6 +169,7 @@ export class Live {
         this.#listener.onRow();
       },
       onChange: () => this.#changed(),
+      onEvent: (event) => remember(this.events, event),
       onRefusal: (detail) => {
         this.#listener.onError(detail);
         const { source, channel } = this.#state.now;
@@ -167,10 +187,37 @@ export class Live {
       this.autoRange.forget();
       this.#askForViews();
     }
+    this.#recall();
     const status = this.#zoom?.status ?? this.status;
     if (status && status !== this.#tracked) this.peaks.add(status.peaks, this.edge, this.binHz);
     this.#tracked = status;
     this.#listener.onChange();
+  }
+
+  /** Fill the picture with the recent past: at once, and again when the last second before now has been stored. */
+  #recall() {
+    const { source, channel, span } = this.#state.now;
+    const [seconds, { events }] = [Math.max(RECALLED_S, span), this];
+    if (this.link === "lost") this.#recalledS = 0;
+    if (this.link !== "open" || seconds <= this.#recalledS) return;
+    this.#recalledS = seconds;
+    const recall = async () => {
+      const end = Math.ceil(this.rows.oldest) || 0;
+      const query = { source, start: end - seconds, end };
+      const known = await fetchEvents({ source, start: -seconds });
+      for (const [id, event] of events)
+        if (event.end === null && !known.some((each) => each.id === id)) events.delete(id);
+      for (const event of known) remember(events, event);
+      const { grid, rows, times } = await fetchHistory({ ...query, rows: RECALLED_ROWS });
+      if (events !== this.events || (channel !== "mix" && this.hello?.channels !== 1)) return;
+      this.past = new Rows(grid.bins, RECALLED_ROWS);
+      for (const [i, row] of rows.entries())
+        if (row) this.past.put(times[i] - seconds / RECALLED_ROWS, times[i], grid, row);
+      this.#listener.onChange();
+    };
+    for (const timer of this.#recalls) clearTimeout(timer);
+    // With no history the picture just starts empty, and the history view says why.
+    this.#recalls = [0, 2000].map((delay) => setTimeout(() => this.link === "open" && recall().catch(() => {}), delay));
   }
 
   #askForViews() {

@@ -29,7 +29,7 @@ function shown() {
 /** @param {Blob | null} blob @param {string} extension */
 function save(blob, extension) {
   const when = `${day(app.time)}-${clock(app.time).replaceAll(":", "")}`;
-  if (blob && app.live.rows.count) download(blob, `hertzfall-${when}.${extension}`);
+  if (blob && app.live.edge) download(blob, `hertzfall-${when}.${extension}`);
   else app.complain("There is nothing to save yet.");
 }
 
@@ -37,7 +37,11 @@ const savePng = () =>
   shown()
     .picture()
     .toBlob((blob) => save(blob, "png"));
-const saveCsv = () => save(new Blob([shown().csv()], { type: "text/csv" }), "csv");
+const saveCsv = () =>
+  Promise.resolve(shown().csv()).then(
+    (text) => save(new Blob([text], { type: "text/csv" }), "csv"),
+    (error) => app.complain(error.message),
+  );
 
 /** @type {Shortcuts} */
 const shortcuts = new Shortcuts(() => [

@@ -9,6 +9,8 @@ export const AVERAGES_S = [1, 3, 6, 12];
 export const LEQ_WINDOWS_S = [10, 60, 300, 900, 3600];
 export const FRACTIONS = [1, 2, 3, 6, 12, 24];
 export const WEIGHTINGS = ["A", "C", "Z"];
+export const LEAST_RANGE_S = 10;
+export const MOST_RANGE_S = 400 * 86_400;
 export const LEAST_DB = -200;
 export const MOST_DB = 200;
 
@@ -46,6 +48,10 @@ const DEFAULTS = {
   reference: 1,
   measured: 2,
   compensate: true,
+  events: true,
+  at: 0, // when the history shown ends; 0 is now
+  range: 600,
+  statistic: "max",
 };
 
 /** @typedef {typeof DEFAULTS} Choices */
@@ -70,6 +76,9 @@ const CHECKS = {
   seconds: (seconds) => AVERAGES_S.includes(seconds),
   reference: (channel) => Number.isInteger(channel) && channel > 0,
   measured: (channel) => Number.isInteger(channel) && channel > 0,
+  at: (time) => time >= 0 && time < 1e10,
+  range: (seconds) => seconds >= LEAST_RANGE_S && seconds <= MOST_RANGE_S,
+  statistic: (text) => ["max", "mean"].includes(text),
   fmin: isFrequency,
   fmax: isFrequency,
   a: isFrequency,

@@ -53,5 +53,6 @@ export const roughly = (value) => String(Number(value.toPrecision(value < 10 ? 2
 export function duration(seconds) {
   if (seconds < 0.9995) return `${roughly(seconds * 1000)} ms`;
   if (seconds < 60) return `${roughly(seconds)} s`;
+  if (seconds >= 172_800) return `${roughly(seconds / 86_400)} days`;
   return seconds < 3600 ? `${roughly(seconds / 60)} min` : `${roughly(seconds / 3600)} h`;
 }

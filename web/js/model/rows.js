@@ -23,15 +23,15 @@ export class Rows {
   #levels;
   #starts;
   #ends;
-  /** @type {import("../net/stream.js").Hello[]} */
+  /** @type {import("./projection.js").Grid[]} */
   #grids = [];
   #merged;
   #projected = new Int16Array(0);
 
   /** @param {number} width The most bins that a row may have. */
-  constructor(width) {
+  constructor(width, mostRows = MOST_ROWS) {
     this.#width = width;
-    this.#capacity = Math.min(MOST_ROWS, Math.floor(MOST_LEVELS / width));
+    this.#capacity = Math.min(mostRows, Math.floor(MOST_LEVELS / width));
     this.#levels = new Int16Array(this.#capacity * width);
     this.#starts = new Float64Array(this.#capacity);
     this.#ends = new Float64Array(this.#capacity);
@@ -89,10 +89,18 @@ export class Rows {
     if (follows && start - before < LONG_ROW_S + hello.fft_size / hello.sample_rate) start = before;
     else if (this.count && (gap || start > before)) this.#mark(before, start, gap ? "gap" : "missed");
     if (merged > 1 && time - start > LONG_ROW_S) this.#mark(start, time, "merged");
+    this.put(start, time, hello, levels);
+  }
+
+  /**
+   * Add a row that is later than all the others.
+   * @param {number} start @param {number} end @param {import("./projection.js").Grid} grid @param {Int16Array} levels
+   */
+  put(start, end, grid, levels) {
     const slot = this.count++ % this.#capacity;
     this.#starts[slot] = start;
-    this.#ends[slot] = time;
-    this.#grids[slot] = hello;
+    this.#ends[slot] = end;
+    this.#grids[slot] = grid;
     this.#levels.set(levels, slot * this.#width);
   }
 

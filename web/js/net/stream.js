@@ -15,6 +15,7 @@ import { apiUrl } from "./api.js";
  * @typedef {object} Listener
  * @property {(row: Row) => void} onRow Levels are in hundredths of a decibel.
  * @property {() => void} onChange There is a new hello, a new status, or the connection came or went.
+ * @property {(event: import("../model/events.js").Event) => void} [onEvent]
  * @property {(detail: string) => void} onRefusal The service will not give this view.
  */
 
@@ -95,6 +96,7 @@ export class Stream {
 
   /** @param {any} message */
   #readText(message) {
+    if (message.type === "event") return this.#listener.onEvent?.(message);
     if (message.type === "hello") this.hello = message;
     else if (message.type === "status") this.status = message;
     else return;

@@ -59,6 +59,11 @@ export class Chart {
     return this;
   }
 
+  /** Give it a horizontal axis that the caller labels. @param {(value: number) => number} place */
+  along(place) {
+    this.#place = place;
+  }
+
   /** Give it a frequency axis. @param {import("../model/scale.js").Scale} scale */
   over(scale) {
     this.#place = (hz) => scale.place(hz);

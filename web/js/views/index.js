@@ -1,6 +1,7 @@
 // The views that the page offers. A new one is a module that exports a `ViewKind`, and one entry here.
 
 import { bands } from "./bands.js";
+import { history } from "./history/index.js";
 import { meters } from "./meters.js";
 import { scope } from "./scope.js";
 import { spectrum } from "./spectrum/index.js";
@@ -14,7 +15,7 @@ import { transfer } from "./transfer.js";
  * @property {import("../ui/shortcuts.js").Shortcut[]} shortcuts
  * @property {() => void} draw Called only while the view is shown.
  * @property {() => HTMLCanvasElement} picture What "PNG" saves.
- * @property {() => string} csv What "CSV" saves.
+ * @property {() => string | Promise<string>} csv What "CSV" saves.
  *
  * @typedef {object} ViewKind
  * @property {string} name As it stands in the URL.
@@ -23,4 +24,4 @@ import { transfer } from "./transfer.js";
  */
 
 /** @type {ViewKind[]} */
-export const VIEWS = [spectrum, scope, meters, bands, tone, transfer];
+export const VIEWS = [spectrum, history, scope, meters, bands, tone, transfer];

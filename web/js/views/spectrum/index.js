@@ -3,10 +3,11 @@
 import { COLOUR_MAPS } from "../../model/colours.js";
 import { clamp } from "../../model/scale.js";
 import { AXES, SPANS_S } from "../../state.js";
-import { Surface } from "../../ui/surface.js";
+import { listen } from "../../ui/gestures.js";
+import { overlap, Surface } from "../../ui/surface.js";
 import { drawFrequencyAxis, drawLevelAxis, drawTimeAxis, Footer } from "./axes.js";
 import { Curves } from "./curves.js";
-import { listen } from "./gestures.js";
+import { drawEvents } from "./marks.js";
 import { displaySection, markersSection, peaksSection, tracesSection } from "./panel.js";
 import { Persistence } from "./persistence.js";
 import { Probes } from "./probes.js";
@@ -27,6 +28,8 @@ class SpectrumView {
   #waterfall;
   #persistence;
   #footer = new Footer();
+  /** @type {import("./marks.js").Target[]} */
+  #targets = [];
 
   /** @param {App} app */
   constructor(app) {
@@ -60,6 +63,7 @@ class SpectrumView {
     drawTimeAxis(surface, scene);
     this.#footer.draw(surface, scene, app);
     this.#waterfall.draw(surface, scene);
+    this.#targets = choices.events ? drawEvents(surface, scene, app.live.events.values()) : [];
     if (choices.persistence) this.#persistence.draw(surface, scene);
     curves.update(scene);
     const shown = curves.shown(scene);
@@ -125,6 +129,8 @@ class SpectrumView {
       scroll: (dy) => app.scroll((dy / this.#scene.fall.height) * this.#scene.spanS),
       tap: (point) => {
         const scene = this.#scene;
+        const target = this.#targets.find(({ box }) => overlap(box, { ...point, width: 0, height: 0 }));
+        if (target) return app.goTo(target.event);
         if (point.x < scene.trace.x || point.y > scene.foot.y) return;
         probes.place(probes.nextMarker(scene.hz(point.x), scene), point, scene);
       },
@@ -174,6 +180,7 @@ class SpectrumView {
       flip("m", "hold", "Max hold trace"),
       flip("p", "persistence", "Persistence"),
       flip("l", "labels", "Peak labels"),
+      flip("v", "events", "Mark events"),
       flip("n", "notes", "Note names"),
       { label: "K", does: "Keep the trace as a reference", keys: { k: () => this.#freeze() } },
       { label: "R", does: "Reset average and max hold", keys: { r: () => app.live.resetTraces() } },

@@ -133,7 +133,7 @@ export function displaySection(app) {
     "this browser only",
     field("Axis", ...axes, toggle(state, "notes", "Notes", "Note names on the axis (N)")),
     field("Speed", span),
-    field("Colours", colours),
+    field("Colours", colours, toggle(state, "events", "Events", "Mark tones and alerts on the waterfall (V)")),
     field("Range", min, max, auto),
   );
 }

@@ -44,8 +44,7 @@ export class Scene {
     this.projection = kept?.projection ?? new Projection(band, columns);
     this.ticks = kept?.ticks ?? frequencyTicks(band, width);
     this.notes = kept?.notes ?? noteTicks(band, width);
-    this.colours = choices.colours;
-    this.palette = before?.colours === choices.colours ? before.palette : palette(choices.colours);
+    this.palette = palette(choices.colours);
     const range = choices.auto ? app.live.autoRange : choices;
     this.min = range.min;
     this.max = range.max;

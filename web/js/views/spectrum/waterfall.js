@@ -36,7 +36,7 @@ export class Waterfall {
   /** @param {Surface} surface @param {Scene} scene */
   draw(surface, scene) {
     const { fall, lines, topLine } = scene;
-    if (!this.#live.rows.count) return surface.fill(fall, INK.plot);
+    if (!this.#live.edge) return surface.fill(fall, INK.plot);
     this.#restyle(scene);
     const rowOf = (/** @type {number} */ line) => lines - 1 - (line % lines);
     for (let line = topLine; line > topLine - lines; ) {
@@ -61,7 +61,7 @@ export class Waterfall {
 
   /** Forget every line if anything that shapes them has changed. @param {Scene} scene */
   #restyle({ projection, lines, lineS, palette, min, max }) {
-    const look = [projection, lines, lineS, palette, min, max, this.#live.rows.epoch];
+    const look = [projection, lines, lineS, palette, min, max, this.#live.rows.epoch, this.#live.past];
     if (look.every((part, i) => part === this.#look[i])) return;
     this.#look = look;
     if (this.#ring.width !== projection.width || this.#ring.height !== lines || !this.#held.length) {
@@ -90,7 +90,7 @@ export class Waterfall {
       for (let x = 0; x < levels.length; x++) pixels[at + x] = inks[levels[x] - NO_DATA];
     } else {
       pixels.fill(EMPTY, at, at + levels.length);
-      if (end > this.#live.rows.oldest) for (let x = line % 12; x < levels.length; x += 12) pixels[at + x] = HATCH;
+      if (end > this.#live.oldest) for (let x = line % 12; x < levels.length; x += 12) pixels[at + x] = HATCH;
     }
     return end <= Math.min(time, this.#live.settled) ? line : Number.NaN;
   }

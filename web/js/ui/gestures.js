@@ -8,11 +8,11 @@
  * @property {(point: Point | null) => void} hover
  * @property {(x: number, factor: number) => void} zoom A factor above 1 zooms in about `x`.
  * @property {(dx: number) => void} pan
- * @property {(dy: number) => void} scroll Positive pulls the picture down, towards the present.
+ * @property {(dy: number) => void} [scroll] Positive pulls the picture down, towards the present.
  * @property {(point: Point) => void} tap
  * @property {() => void} doubleTap
- * @property {(point: Point) => ((point: Point) => void) | undefined} grab What to move instead of the view.
- * @property {(point: Point) => boolean} onTimeAxis
+ * @property {(point: Point) => ((point: Point) => void) | undefined} [grab] What to move instead of the view.
+ * @property {(point: Point) => boolean} [onTimeAxis]
  */
 
 const DRAG_PX = 5;
@@ -42,7 +42,7 @@ export function listen(canvas, actions) {
       event.preventDefault();
       const point = pointOf(event);
       const [dx, dy] = [event.deltaX, event.deltaY].map((delta) => delta * (event.deltaMode ? WHEEL_LINE_PX : 1));
-      if (event.shiftKey || actions.onTimeAxis(point)) actions.scroll(-(dy || dx));
+      if (event.shiftKey || actions.onTimeAxis?.(point)) actions.scroll?.(-(dy || dx));
       else if (Math.abs(dx) > Math.abs(dy)) actions.pan(-dx);
       else actions.zoom(point.x, Math.exp(-dy / (event.ctrlKey ? 120 : 450))); // a trackpad's pinch comes with Ctrl
     },
@@ -61,7 +61,7 @@ export function listen(canvas, actions) {
     start = pointOf(event);
     pointers.set(event.pointerId, start);
     gesture = pointers.size > 1 ? "pinch" : "tap";
-    grabbed = gesture === "tap" ? actions.grab(start) : undefined;
+    grabbed = gesture === "tap" ? actions.grab?.(start) : undefined;
     actions.hover(gesture === "tap" ? start : null);
   });
 
@@ -73,7 +73,7 @@ export function listen(canvas, actions) {
     if (gesture === "tap") {
       const [dx, dy] = [Math.abs(point.x - start.x), Math.abs(point.y - start.y)];
       if (Math.max(dx, dy) < DRAG_PX) return;
-      gesture = dx >= dy ? "pan" : "scroll";
+      gesture = dx >= dy || !actions.scroll ? "pan" : "scroll";
     }
     pointers.set(event.pointerId, point);
     const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
@@ -82,7 +82,7 @@ export function listen(canvas, actions) {
       actions.zoom((before.x + other.x) / 2, apart(point) / apart(before));
       actions.pan((point.x - before.x) / 2);
     } else if (grabbed) grabbed(point);
-    else if (gesture === "scroll") actions.scroll(point.y - before.y);
+    else if (gesture === "scroll") actions.scroll?.(point.y - before.y);
     else actions.pan(point.x - before.x);
   });
 

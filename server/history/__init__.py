@@ -1,0 +1,1 @@
+"""The record of spectra and levels in SQLite. It never holds audio."""

@@ -1,0 +1,98 @@
+"""Reads spans of the history. Each read has a connection of its own, so any thread may make one."""
+
+import bisect
+import contextlib
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..events.event import Event
+from .rows import FANOUT, MEAN_TIER, TIERS_S, Merged, StoredRow, merge
+from .store import read_rows, row_id, split_id
+
+
+class Span(NamedTuple):
+    merged: Merged | None
+    calibrated: bool
+    resolution_s: float
+
+
+@contextlib.contextmanager
+def _snapshot(path: Path) -> Iterator[sqlite3.Connection]:
+    with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", timeout=2, uri=True)) as connection:
+        connection.execute("BEGIN")
+        yield connection
+
+
+def read_span(path: Path, name: str, start: float, end: float, count: int, mean: bool) -> Span:
+    """The tier read is the coarsest that is as fine as a row, so the work does not grow with the span or the file."""
+    step_s = (end - start) / count
+    tier = max(MEAN_TIER if mean else 0, bisect.bisect_right(TIERS_S, step_s * (1 + 1e-6)) - 1)
+    with _snapshot(path) as connection:
+        found = connection.execute("SELECT id FROM sources WHERE name = ?", (name,)).fetchone()
+        pieces = list(_pieces(connection, found[0], tier, start, end)) if found else []
+    if not pieces:
+        return Span(None, False, TIERS_S[tier])
+    rows = [row for row, _ in pieces]
+    lengths_s = np.array([TIERS_S[row.tier] for row in rows])
+    begins = np.array([row.slot for row in rows]) * lengths_s
+    ends = np.minimum(begins + lengths_s, [until for _, until in pieces])
+    # A short row goes where its middle is. A long one goes wherever it reaches.
+    middles = np.floor(((begins + ends) / 2 - start) / step_s).clip(0, count - 1)
+    reach = np.column_stack([np.floor((begins - start) / step_s + 1e-6), np.ceil((ends - start) / step_s - 1e-6)])
+    spans = np.where((lengths_s <= step_s * (1 + 1e-6))[:, None], middles[:, None] + [0, 1], reach.clip(0, count))
+    newest_db = rows[int(ends.argmax())].offset_db
+    gains_db = np.array(
+        [0.0 if newest_db is None else newest_db if row.offset_db is None else row.offset_db for row in rows]
+    )
+    return Span(
+        merge(rows, spans.astype(np.int32), count, mean, gains_db), newest_db is not None, float(lengths_s.max())
+    )
+
+
+def _pieces(
+    connection: sqlite3.Connection, source: int, tier: int, start: float, end: float
+) -> Iterator[tuple[StoredRow, float]]:
+    """Yield each row with the time up to which it is wanted."""
+
+    def within(level: int, until: float) -> list[StoredRow]:
+        return read_rows(connection, source, level, int(start // TIERS_S[level]), math.ceil(until / TIERS_S[level]))
+
+    bounds = row_id(source, 0, 0), row_id(source + 1, 0, 0)
+    unbuilt = {
+        split_id(each)[1:] for (each,) in connection.execute("SELECT id FROM unbuilt WHERE id >= ? AND id < ?", bounds)
+    }
+    yield from ((row, end) for row in within(tier, end) if (tier, row.slot) not in unbuilt)
+    for level, slot in unbuilt:  # still filling, so read what it will be built from
+        for row in (
+            read_rows(connection, source, level - 1, slot * FANOUT, (slot + 1) * FANOUT) if level <= tier else ()
+        ):
+            if (
+                (row.tier, row.slot) not in unbuilt
+                and start < (row.slot + 1) * TIERS_S[row.tier]
+                and row.slot * TIERS_S[row.tier] < end
+            ):
+                yield row, end
+    until = end
+    for level in range(tier, len(TIERS_S) - 1):  # where a tier has been pruned, a coarser one stands in
+        pruned = connection.execute("SELECT pruned_before FROM series WHERE id = ?", (source * 16 + level,)).fetchone()
+        until = min(until, pruned[0] * TIERS_S[level] if pruned else 0)
+        if until <= start:
+            return
+        yield from ((row, until) for row in within(level + 1, until))
+
+
+def read_events(path: Path, source: str, start: float, end: float, kind: str | None, limit: int) -> list[Event]:
+    """Return the latest `limit` that overlap the span."""
+    query = (
+        "SELECT fields, seen, open FROM events WHERE seen >= ? AND start <= ? AND source = ?"
+        " AND (?4 IS NULL OR json_extract(fields, '$.kind') = ?4) ORDER BY start DESC LIMIT ?"
+    )
+    with _snapshot(path) as connection:
+        found: list[Any] = connection.execute(query, (start, end, source, kind, limit)).fetchall()
+    return [Event(**{**json.loads(fields), "end": None if is_open else seen}) for fields, seen, is_open in found]

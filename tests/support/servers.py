@@ -1,0 +1,91 @@
+"""Brokers and receivers on loopback, which a test can take away and bring back."""
+
+import http.server
+import json
+import subprocess
+import threading
+
+import paho.mqtt.client as mqtt
+
+from .waiting import accepts, free_port, tool, until
+
+
+class Daemon:
+    """A program that listens on one port, the same one each time it starts."""
+
+    def __init__(self, command):
+        self.port = free_port()
+        self._command = command
+        self._process = None
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    def start(self):
+        self._process = subprocess.Popen(self._command(self.port), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        until(lambda: accepts(self.port))
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
+
+def mosquitto():
+    return Daemon(lambda port: [tool("mosquitto"), "-p", str(port)])
+
+
+class Subscriber:
+    """Gathers every message on a broker as (topic, text)."""
+
+    def __init__(self, port):
+        self.messages = []
+        subscribed = threading.Event()
+        self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+        self._client.on_message = lambda _client, _data, message: self.messages.append(
+            (message.topic, message.payload.decode())
+        )
+        self._client.on_subscribe = lambda *_: subscribed.set()
+        self._client.connect("127.0.0.1", port)
+        self._client.subscribe("#", 1)
+        self._client.loop_start()
+        until(subscribed.is_set)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def on(self, topic):
+        return [text for each, text in list(self.messages) if each == topic]
+
+
+class Receiver(http.server.ThreadingHTTPServer):
+    """Answers each POST with `status`, and keeps it."""
+
+    def __init__(self):
+        self.status, self.posts = 200, []
+        receiver = self
+
+        class Handler(http.server.BaseHTTPRequestHandler):
+            def do_POST(self):
+                status = receiver.status
+                receiver.posts.append((status, json.loads(self.rfile.read(int(self.headers["Content-Length"])))))
+                self.send_response(status)
+                self.end_headers()
+
+            def log_message(self, *_):
+                pass
+
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self.server_address[1]}/hook"
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()

@@ -1,0 +1,37 @@
+// The events that the page knows of, and their wording.
+
+import { clock, duration, fixed } from "./format.js";
+
+/**
+ * @typedef {object} Event
+ * @property {string} id
+ * @property {"tone" | "alert"} kind
+ * @property {string | null} rule
+ * @property {number} start
+ * @property {number | null} end
+ * @property {number | null} frequency_hz
+ * @property {number | null} level_db
+ */
+
+export const EVENT_INK = { tone: "#9fe8ff", alert: "#ff6f6f" };
+const MOST_EVENTS = 500;
+
+/** Put an event into a map by id, where the oldest make room. @param {Map<string, Event>} events @param {Event} event */
+export function remember(events, event) {
+  if (events.get(event.id)?.end == null) events.set(event.id, event);
+  for (const [id, { end }] of events) {
+    if (events.size <= MOST_EVENTS) break;
+    if (end !== null) events.delete(id);
+  }
+}
+
+/** @param {Event} event */
+export const eventName = ({ rule, frequency_hz: hz }) => rule ?? `${fixed(hz ?? 0, 1)} Hz`;
+
+/** @param {Event} event */
+export const eventCells = (event) => [
+  clock(event.start),
+  eventName(event),
+  event.level_db === null ? "" : fixed(event.level_db, 0),
+  event.end === null ? "now" : duration(Math.max(0.1, event.end - event.start)),
+];

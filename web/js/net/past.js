@@ -1,0 +1,35 @@
+// The history and events that the service has recorded.
+
+import { NO_DATA } from "../model/projection.js";
+import { request } from "./api.js";
+
+/**
+ * @typedef {object} History
+ * @property {number} start
+ * @property {number} end
+ * @property {string} unit
+ * @property {string} detail What is wrong with the recording, if anything.
+ * @property {import("../model/projection.js").Grid} grid
+ * @property {number[]} times When each row ends.
+ * @property {(Int16Array | null)[]} rows
+ * @property {(number | null)[]} laeq
+ * @property {(number | null)[]} lafmax
+ */
+
+/** Rejects with the reason if nothing is recorded. @param {import("./api.js").Query} query @returns {Promise<History>} */
+export async function fetchHistory(query) {
+  const { state, detail } = await request("history/status", { source: query.source });
+  if (state === "off") throw new Error(detail);
+  const { levels_db, frequencies_hz, fmin, fmax, ...rest } = await request("history", query);
+  /** @param {number[] | null} row */
+  const packed = (row) => row && new Int16Array(row.map((db) => Math.max(NO_DATA + 1, Math.round(100 * db))));
+  return {
+    ...rest,
+    detail,
+    grid: { axis: "log", fmin, fmax, bins: frequencies_hz.length },
+    rows: levels_db.map(packed),
+  };
+}
+
+/** @param {import("./api.js").Query} query @returns {Promise<import("../model/events.js").Event[]>} */
+export const fetchEvents = async (query) => (await request("events", { ...query, limit: 400 })).events;

@@ -1,0 +1,214 @@
+// The history view: any span from seconds to weeks, with its levels and events.
+
+import { eventCells } from "../../model/events.js";
+import { clock, day, duration } from "../../model/format.js";
+import { clamp } from "../../model/scale.js";
+import { apiUrl, request } from "../../net/api.js";
+import { fetchEvents, fetchHistory } from "../../net/past.js";
+import { LEAST_RANGE_S, MOST_RANGE_S } from "../../state.js";
+import { explain } from "../../ui/chart.js";
+import { button, field, group, section, segments } from "../../ui/controls.js";
+import { element, fillRow, setAttribute, setText, table } from "../../ui/dom.js";
+import { listen } from "../../ui/gestures.js";
+import { Surface } from "../../ui/surface.js";
+import { HistoryPicture } from "./picture.js";
+
+/** @typedef {import("../../model/events.js").Event} Event */
+
+const PRESETS = { "10 min": 600, Hour: 3600, Day: 86_400, Week: 604_800 };
+const LISTED = 14;
+const MOST_COLUMNS = 1200;
+const SETTLE_MS = 200;
+
+class HistoryView {
+  #picture = new HistoryPicture();
+  /** @type {import("../../net/past.js").History | null} */
+  #history = null;
+  /** @type {Event[]} */
+  #events = [];
+  /** @type {Event[]} */
+  #listed = [];
+  #problem = "";
+  #asked = "";
+  #askedAt = 0;
+  #busy = false;
+  /** @type {unknown[]} */
+  #drawn = [];
+  #readout = element("output", { id: "cursor", hidden: "" });
+  #status = element("p", { class: "hint", id: "history-status" });
+  #table = table("events", ["Start", "Event", "dB", "For"], LISTED);
+  #app;
+  #surface;
+
+  /** @param {import("../../app.js").App} app */
+  constructor(app) {
+    const { state } = app;
+    this.#app = app;
+    this.#surface = new Surface("The recorded spectrum and levels", () => app.redraw());
+    this.stage = [this.#surface.canvas, this.#readout];
+    const when = element("input", { type: "datetime-local", step: "1", "aria-label": "Go to a time" });
+    when.addEventListener(
+      "change",
+      () => when.value && this.#centre(new Date(when.value).getTime() / 1000, state.now.range),
+    );
+    const now = button("Now", "Follow the present", () => state.set({ at: 0 }));
+    state.watch(() => setAttribute(now, "aria-pressed", !state.now.at));
+    for (const [i, row] of [...this.#table.tBodies[0].rows].entries()) {
+      row.addEventListener("click", () => this.#listed[i] && app.goTo(this.#listed[i]));
+    }
+    const save = () =>
+      request("baselines", { source: state.now.source }, "POST").then(
+        () => setText(baseline, `Baseline saved at ${clock(Date.now() / 1000)}`),
+        (error) => app.complain(error.message),
+      );
+    const baseline = button("Save the last 10 s as the baseline", "For baseline rules, and every viewer", save);
+    this.panel = [
+      section(
+        "History",
+        "this browser only",
+        group(
+          ...Object.entries(PRESETS).map(([text, range]) =>
+            button(text, `Show ${duration(range)}`, () => state.set({ range })),
+          ),
+          now,
+        ),
+        field("Go to", when),
+        field(
+          "Show",
+          ...segments(state, "statistic", [
+            ["max", "Maximum"],
+            ["mean", "Mean"],
+          ]),
+        ),
+        this.#status,
+      ),
+      section("Events", "latest in view", this.#table, baseline),
+    ];
+    const pan = (/** @type {number} */ share) => () => this.#show(this.#end + share * state.now.range, state.now.range);
+    const zoom = (/** @type {number} */ factor) => () => this.#zoom(state.now.at ? 0.5 : 1, factor);
+    /** @type {import("../../ui/shortcuts.js").Shortcut[]} */
+    this.shortcuts = [
+      { label: "Wheel, + −", does: "Zoom in time", keys: { "+": zoom(2), "=": zoom(2), "-": zoom(0.5) } },
+      { label: "Drag, ← →", does: "Move through time", keys: { ArrowLeft: pan(-0.2), ArrowRight: pan(0.2) } },
+      { label: "Double click", does: "Follow the present" },
+    ];
+    this.#listen();
+  }
+
+  /** The service's clock, which may not be this machine's. */
+  get #now() {
+    return this.#app.live.status?.state === "running" && this.#app.live.edge ? this.#app.live.edge : Date.now() / 1000;
+  }
+
+  get #end() {
+    return this.#app.state.now.at || this.#app.pausedAt || this.#now;
+  }
+
+  draw() {
+    const [surface, picture, choices] = [this.#surface, this.#picture, this.#app.state.now];
+    this.#ask();
+    const look = [this.#history, this.#events, this.#problem, choices];
+    if (!surface.stale && look.every((part, i) => part === this.#drawn[i])) return;
+    this.#drawn = look;
+    surface.begin();
+    if (!this.#history) return explain(surface, this.#problem);
+    picture.end = choices.at || this.#history.end;
+    picture.start = picture.end - choices.range;
+    picture.draw(surface, this.#history, this.#events, choices);
+  }
+
+  picture() {
+    return this.#surface.canvas;
+  }
+
+  async csv() {
+    const response = await fetch(apiUrl("history", { ...this.#query(), format: "csv" }));
+    if (!response.ok) throw new Error((await response.json()).detail);
+    return response.text();
+  }
+
+  #query() {
+    const { source, range, statistic } = this.#app.state.now;
+    const rows = clamp(Math.round(this.#surface.width || innerWidth) - 72, 100, MOST_COLUMNS);
+    const end = Math.ceil(this.#end / (range / rows)) * (range / rows); // so that columns keep their rows as time passes
+    return { source, start: end - range, end, rows, statistic };
+  }
+
+  #ask() {
+    const { source, at, range, statistic } = this.#app.state.now;
+    const [asked, since] = [
+      JSON.stringify([source, at, range, statistic, this.#surface.width]),
+      performance.now() - this.#askedAt,
+    ];
+    const reachesNow = this.#end > (this.#history?.end ?? 0) || this.#end > this.#now - 5;
+    const due = asked === this.#asked ? reachesNow && since > clamp(2 * range, 1500, 60_000) : since > SETTLE_MS;
+    if (this.#busy || !due || this.#app.live.link !== "open") return;
+    [this.#asked, this.#askedAt, this.#busy] = [asked, performance.now(), true];
+    const query = this.#query();
+    Promise.allSettled([fetchHistory(query), fetchEvents({ source, start: query.start, end: query.end })]).then(
+      ([history, events]) => {
+        this.#busy = false;
+        this.#history = history.status === "fulfilled" ? history.value : null;
+        this.#problem = history.status === "rejected" ? history.reason.message : "";
+        this.#events = events.status === "fulfilled" ? events.value : [];
+        setText(this.#status, this.#history?.detail ?? this.#problem);
+        // Alerts come first, so that a crowd of tones cannot push them off the list.
+        this.#listed = this.#events
+          .toSorted((a, b) => a.kind.localeCompare(b.kind) || b.start - a.start)
+          .slice(0, LISTED);
+        for (const [i, row] of [...this.#table.tBodies[0].rows].entries()) {
+          const event = this.#listed[i];
+          fillRow(row, event ? eventCells(event) : i ? [] : ["", "none"]);
+          Object.assign(row, {
+            hidden: !event && i > 0,
+            className: event?.kind ?? "",
+            title: event ? day(event.start) : "",
+          });
+        }
+        this.#app.redraw();
+      },
+    );
+  }
+
+  /** @param {number} end @param {number} range */
+  #show(end, range) {
+    this.#app.state.set({ at: end >= this.#now - range / 200 ? 0 : Math.max(range, end), range });
+  }
+
+  /** @param {number} time @param {number} range */
+  #centre(time, range) {
+    this.#show(time + range / 2, range);
+  }
+
+  /** @param {number} place From 0 at the left to 1. @param {number} factor */
+  #zoom(place, factor) {
+    const { range } = this.#app.state.now;
+    const next = clamp(range / factor, LEAST_RANGE_S, MOST_RANGE_S);
+    this.#show(this.#end - (1 - place) * (range - next), next);
+  }
+
+  #listen() {
+    const [{ state }, picture] = [this.#app, this.#picture];
+    listen(this.#surface.canvas, {
+      hover: (point) => {
+        const text = point && this.#history ? picture.read(this.#history, point) : "";
+        this.#readout.hidden = !text;
+        setText(this.#readout, text);
+        const x = clamp((point?.x ?? 0) + 14, 4, this.#surface.width - this.#readout.offsetWidth - 4);
+        this.#readout.style.translate = `${x}px ${Math.max(4, (point?.y ?? 0) - 40)}px`;
+      },
+      zoom: (x, factor) => this.#zoom(clamp((x - picture.box.x) / picture.box.width, 0, 1), factor),
+      pan: (dx) => this.#show(this.#end - (dx / picture.box.width) * state.now.range, state.now.range),
+      tap: ({ x, y }) => {
+        const near = (/** @type {Event} */ event) =>
+          x > picture.x(event.start) - 6 && x < picture.x(event.end ?? picture.end) + 6;
+        const alert = y < picture.box.y + 8 && this.#events.find((event) => event.kind === "alert" && near(event));
+        if (alert) this.#app.goTo(alert);
+      },
+      doubleTap: () => state.set({ at: 0 }),
+    });
+  }
+}
+
+/** @type {import("../index.js").ViewKind} */
+export const history = { name: "history", title: "History", make: (app) => new HistoryView(app) };

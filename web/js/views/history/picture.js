@@ -1,0 +1,165 @@
+// Draws a span of the history: the spectrum over the levels, with time running to the right.
+
+import { palette } from "../../model/colours.js";
+import { EVENT_INK } from "../../model/events.js";
+import { clock, day, fixed } from "../../model/format.js";
+import { NO_DATA, Projection, scaleOf } from "../../model/projection.js";
+import { clamp } from "../../model/scale.js";
+import { frequencyTicks, multiples } from "../../model/ticks.js";
+import { Chart, SERIES_INK } from "../../ui/chart.js";
+import { contextOf, INK } from "../../ui/surface.js";
+
+/** @typedef {import("../../net/past.js").History} History */
+/** @typedef {import("../../ui/surface.js").Surface} Surface */
+
+const STEPS_S = [
+  1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800, 2592000,
+];
+const HATCH = 0xff342a24;
+
+export class HistoryPicture {
+  box = { x: 0, y: 0, width: 1, height: 1 };
+  start = 0;
+  end = 1;
+  #image = document.createElement("canvas");
+  #range = { min: -110, max: -10 };
+  /** @type {unknown[]} */
+  #look = [];
+
+  /** @param {number} time */
+  x(time) {
+    return this.box.x + ((time - this.start) / (this.end - this.start)) * this.box.width;
+  }
+
+  /** @param {number} x */
+  timeAt(x) {
+    return this.start + ((x - this.box.x) / this.box.width) * (this.end - this.start);
+  }
+
+  /**
+   * The history may be of another span, while the right one is on its way. It is drawn where it belongs.
+   * @param {Surface} surface @param {History} history @param {import("../../model/events.js").Event[]} events
+   * @param {import("../../state.js").Choices} choices
+   */
+  draw(surface, history, events, choices) {
+    const split = Math.round(surface.height * 0.74);
+    const levels = [...history.laeq, ...history.lafmax].filter((db) => db !== null);
+    const top = 10 * Math.ceil(Math.max(-150, ...levels) / 10 + 0.1);
+    const bottom = clamp(10 * Math.floor(Math.min(top, ...levels) / 10), top - 90, top - 20);
+    const chart = new Chart(surface, split, surface.height + 16, `LAeq and LAFmax, ${history.unit}`, bottom, top);
+    const box = { x: chart.box.x, y: 30, width: chart.box.width, height: split - 52 };
+    this.box = box;
+    this.#paint(history, Math.max(1, Math.round(box.height * surface.ratio)), choices);
+    surface.fill(box, INK.plot);
+    const [left, right] = [this.x(history.start), this.x(history.end)];
+    surface.clipped(box, () => surface.context.drawImage(this.#image, left, box.y, right - left, box.height));
+
+    const scale = scaleOf(history.grid);
+    const y = (/** @type {number} */ hz) => box.y + (1 - scale.place(hz)) * box.height;
+    for (const { hz, label } of frequencyTicks(scale, 1.5 * box.height))
+      surface.text(label, box.x - 6, y(hz), INK.dim, "right");
+    this.#timeAxis(surface, chart.box);
+    chart.along((time) => (time - this.start) / (this.end - this.start));
+    const middles = history.times.map((time) => time - (history.end - history.start) / history.times.length / 2);
+    chart.line(
+      middles,
+      history.lafmax.map((db) => db ?? Number.NaN),
+      SERIES_INK[1],
+    );
+    chart.line(
+      middles,
+      history.laeq.map((db) => db ?? Number.NaN),
+      SERIES_INK[0],
+    );
+    surface.clipped({ ...box, y: box.y - 6, height: box.height + 6 }, () => {
+      for (const event of events) {
+        const [from, to] = [this.x(event.start), this.x(event.end ?? history.end)];
+        const colour = EVENT_INK[event.kind];
+        if (event.kind === "alert")
+          surface.fill({ x: from, y: box.y - 6, width: Math.max(3, to - from), height: 5 }, colour);
+        else if (to - from > 6)
+          for (const x of event.end ? [from, to] : [from])
+            surface.vertical(x, y(event.frequency_hz ?? 0) - 4, 9, colour);
+      }
+    });
+    surface.text(`${day(this.start)} ${clock(this.start)}`, box.x, 13, INK.text, "left");
+    this.#colourScale(surface, history.unit, choices.colours);
+  }
+
+  /** The reading at a point of the spectrum, if there is one. @param {History} history @param {{x: number, y: number}} point */
+  read(history, { x, y }) {
+    const [time, place] = [this.timeAt(x), 1 - (y - this.box.y) / this.box.height];
+    if (place < 0 || place >= 1 || time < this.start || time > this.end) return "";
+    const row =
+      history.rows[Math.floor(((time - history.start) / (history.end - history.start)) * history.rows.length)];
+    const [cell, reach] = [Math.floor(place * history.grid.bins), Math.ceil(history.grid.bins / this.box.height / 2)];
+    const level = row
+      ? `${fixed(Math.max(...row.subarray(Math.max(0, cell - reach), cell + reach + 1)) / 100, 1)} dB`
+      : "no data";
+    return `${day(time)} ${clock(time)}  ${fixed(scaleOf(history.grid).hz(place), 0)} Hz  ${level}`;
+  }
+
+  /** @param {History} history @param {number} height @param {import("../../state.js").Choices} choices */
+  #paint(history, height, { colours, auto, min, max }) {
+    const look = [history, height, colours, auto, min, max];
+    if (look.every((part, i) => part === this.#look[i])) return;
+    this.#look = look;
+    this.#range = auto ? fittingRange(history) : { min, max };
+    const [inks, width] = [palette(colours), history.rows.length];
+    const image = new ImageData(width, height);
+    const [pixels, column] = [new Uint32Array(image.data.buffer), new Int16Array(height)];
+    const projection = new Projection(scaleOf(history.grid), height);
+    const gain = 2.56 / (this.#range.max - this.#range.min);
+    for (const [x, row] of history.rows.entries()) {
+      if (row) projection.project(history.grid, row, column.fill(NO_DATA));
+      for (let i = 0; i < height; i++) {
+        const ink = row
+          ? inks[clamp(Math.floor((column[i] - 100 * this.#range.min) * gain), 0, 255)]
+          : (x + i) % 12
+            ? 0
+            : HATCH;
+        pixels[(height - 1 - i) * width + x] = ink;
+      }
+    }
+    Object.assign(this.#image, { width, height });
+    contextOf(this.#image).putImageData(image, 0, 0);
+  }
+
+  /** Ticks fall on round local times. @param {Surface} surface @param {import("../../ui/surface.js").Box} below */
+  #timeAxis(surface, below) {
+    const { box, start, end } = this;
+    const step = STEPS_S.find((each) => each >= ((end - start) * 76) / box.width) ?? 31_536_000;
+    const zone = 60 * new Date(1000 * end).getTimezoneOffset();
+    for (const time of multiples(start - zone, end - zone, step).map((local) => local + zone)) {
+      const text =
+        step >= 86_400 || clock(time) === "00:00:00" ? day(time).slice(5) : clock(time).slice(0, step < 60 ? 8 : 5);
+      surface.vertical(this.x(time), box.y + box.height, 3, INK.dim);
+      surface.vertical(this.x(time), below.y, below.height, INK.grid);
+      if (this.x(time) < surface.width - 26) surface.text(text, this.x(time), box.y + box.height + 12, INK.text);
+    }
+  }
+
+  /** @param {Surface} surface @param {string} unit @param {string} colours */
+  #colourScale(surface, unit, colours) {
+    const high = `${fixed(this.#range.max, 0)} ${unit}`;
+    const width = surface.width < 600 ? 64 : 128;
+    const left = Math.round(this.box.x + this.box.width - surface.measure(high) - 6 - width);
+    const bytes = new Uint8Array(palette(colours).buffer);
+    for (let x = 0; x < width; x++) {
+      const at = 4 * Math.floor((256 * x) / width);
+      surface.fill({ x: left + x, y: 9, width: 1.5, height: 8 }, `rgb(${bytes.subarray(at, at + 3).join()})`);
+    }
+    surface.text(fixed(this.#range.min, 0), left - 6, 13, INK.dim, "right");
+    surface.text(high, this.box.x + this.box.width, 13, INK.dim, "right");
+  }
+}
+
+/** @param {History} history */
+function fittingRange({ rows }) {
+  const present = rows.filter((row) => row !== null);
+  if (!present.length) return { min: -110, max: -10 };
+  const max = 10 * Math.ceil(Math.max(-15_000, ...present.map((row) => Math.max(...row))) / 1000);
+  const some = present.filter((_, i) => i % Math.ceil(present.length / 16) === 0);
+  const floor = Math.min(...some.map((row) => row.toSorted()[row.length >> 2])) / 100;
+  return { min: clamp(5 * Math.floor(floor / 5) - 5, max - 110, max - 30), max };
+}
