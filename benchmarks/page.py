@@ -28,7 +28,7 @@ new WebSocket(`ws://${location.host}/api/v1/stream?bins=1920&axis=log`).onmessag
 
 
 def visit(browser: Browser, url: str, plain: bool = False) -> Page:
-    page = browser.new_page(viewport={"width": 1920, "height": 1080})
+    page = browser.new_page(viewport={"width": 1920, "height": 1080}, bypass_csp=True)
     page.add_init_script(COUNT_FRAMES)
     page.goto(url + "healthz" * plain)
     if plain:

@@ -1,4 +1,4 @@
-"""The whole worker, from the ring to a dB row and peaks for every frame, against NumPy and SciPy."""
+"""The whole worker, from the ring to the level meters, a dB row and peaks for every frame, against NumPy and SciPy."""
 
 import functools
 
@@ -8,6 +8,7 @@ import scipy.signal
 
 from hertzfall.dsp import to_decibels
 from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.bands import Bands
 from hertzfall.server.calibration import Corrections
 from hertzfall.server.pipeline.capture import Capture
 from hertzfall.server.pipeline.frames import Batch
@@ -21,13 +22,13 @@ RATE, SIZE, HOP = 48_000, 4096, 1024
 AUDIO_S = 16.384
 
 
-def ours(audio: Floats, block: int) -> None:
+def ours(audio: Floats, block: int, thirds: bool = False) -> None:
     def consume(batch: Batch) -> None:
         for power in batch.power[0] if batch.frames else ():
             to_decibels(power)
             batch.layout.peak_finder.find(power)
 
-    capture = Capture("bench", demo_source())
+    bands, capture = Bands(RATE, 3), Capture("bench", demo_source())
     worker = Worker(capture, Settings(), Corrections())
     worker.consumers.append(consume)
     capture.open(RATE, 1)
@@ -35,6 +36,8 @@ def ours(audio: Floats, block: int) -> None:
         capture.write(audio[start : start + block])
         while worker.step():
             pass
+        if thirds and start // block % 10 == 9:  # as often as the page asks, and over as much audio
+            bands.of_samples(worker.layout.tape.last(3 * RATE), np.ones(1))
     assert (worker.frames, worker.gaps) == ((len(audio) - SIZE) // HOP + 1, 0)
 
 
@@ -47,8 +50,12 @@ def plain(audio: Floats) -> None:
 
 if __name__ == "__main__":
     demo = demo_scene()(round(AUDIO_S * RATE)).astype(np.float32)[:, None]
-    cases = {"Live: one frame each wake": HOP, "Catching up: 16 frames each wake": 16 * HOP}
-    jobs = {name: functools.partial(ours, demo, block) for name, block in cases.items()}
+    cases = {
+        "Live: one frame each wake": (HOP,),
+        "Catching up: 16 frames each wake": (16 * HOP,),
+        "Live, with third-octaves five times a second": (HOP, True),
+    }
+    jobs = {name: functools.partial(ours, demo, *case) for name, case in cases.items()}
     seconds = race({**jobs, "peer": functools.partial(plain, demo)}, 21)
     rows = [[name, AUDIO_S / seconds[name], seconds["peer"] / seconds[name]] for name in cases]
     table(["The demo scene, at the defaults", "× real time", "× a scipy.fft and find_peaks loop"], rows)

@@ -115,6 +115,7 @@ class LevelMeter:
     def __init__(self, sample_rate: float, mix_weights: Doubles) -> None:
         count = len(mix_weights)
         self._sample_rate, self._mix = sample_rate, mix_weights
+        self._mono_gain = mix_weights[0] if count == 1 else 1.0  # a single channel has no row for its mix
         self._tick = round(sample_rate / 1000)
         self._tick_s = self._tick / sample_rate
         self._coefficients = weighting_filters(sample_rate)
@@ -145,13 +146,17 @@ class LevelMeter:
         self._samples += len(block)
         self._undrained += len(block)
 
+    def slow_power(self) -> float:
+        """Return the mix's A-weighted Slow power, at less cost than `read`."""
+        return float(self._timed[-1, 0, 1, _NOW] * self._mono_gain)
+
     def drain(self) -> list[float]:
         """Return the mix's A, C and Z mean power and A Fast's highest since the last call, if there was audio."""
         count, fast = self._undrained, self._timed[-1, 0, 0]
         if not count:
             return []
         means = self._mix @ self._channels[:, _DRAINED:_TOTAL] * (2 / count)
-        highest = max(fast[_NOW], fast[_DRAINED_MAX]) * (self._mix[0] if len(self._mix) == 1 else 1)
+        highest = max(fast[_NOW], fast[_DRAINED_MAX]) * self._mono_gain
         self._undrained = self._channels[:, _DRAINED:_TOTAL] = fast[_DRAINED_MAX] = 0
         return [*means.tolist(), float(highest)]
 

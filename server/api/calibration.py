@@ -18,6 +18,7 @@ from ..settings import Strict
 from ..stream.view import Selection
 from ..textfile import decode_text
 from .common import TheStation, problems, recent_audio
+from .throttle import in_turn
 
 _LISTEN_S = 1.5
 _LEAST_SINAD_DB = 15
@@ -25,7 +26,7 @@ _MOST_DRIFT_DB = 0.3
 _CALIBRATORS_HZ = (100, 2000)
 _TEXT_BODY = {"requestBody": {"required": True, "content": {"text/plain": {"schema": {"type": "string"}}}}}
 
-router = APIRouter(tags=["calibration"], responses=problems(404, 422))
+router = APIRouter(tags=["calibration"], responses=problems(400, 404, 422))
 Chosen = Annotated[Selection, Query()]
 
 
@@ -86,7 +87,7 @@ async def forget_calibration(station: TheStation, query: Chosen) -> Calibrations
 async def upload_response(station: TheStation, query: Annotated[Upload, Query()], request: Request) -> Calibrations:
     """The body is the microphone's response file."""
     name, data = printable(query.name), await request.body()
-    response = await asyncio.to_thread(lambda: parse_response(decode_text(data, name, lenient=True), name))
+    response = await in_turn(lambda: parse_response(decode_text(data, name, lenient=True), name))
     return await _change(station, query, Calibration(response=response))
 
 

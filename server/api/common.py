@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, Protocol, TypeVar
 
 from fastapi import Depends, HTTPException
 from pydantic import BaseModel, Field
@@ -12,10 +12,12 @@ from starlette.requests import HTTPConnection
 from hertzfall.dsp.arrays import Doubles, Floats
 
 from ..calibration import Channel
+from ..overview import Overview
 from ..pipeline.capture import State
 from ..pipeline.frames import Batch, Layout
-from ..pipeline.pipeline import Pipeline
+from ..pipeline.pipeline import Pipeline, SourceStatus
 from ..station import Station
+from ..stream.outlet import Outlet
 from ..stream.view import Selection
 
 _FRAME_WAIT_S = 1.0
@@ -39,16 +41,33 @@ class Measurement(BaseModel):
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """Describe a route's errors for OpenAPI."""
-    meanings = {404: "Unknown source", 413: "Body too large", 422: "Bad value", 503: "Not available yet, or just now"}
+    meanings = {
+        400: "Unreadable body",
+        401: "No token, or a wrong one",
+        403: "Not allowed",
+        429: "Too many costly requests",
+        404: "Unknown source",
+        413: "Body too large",
+        422: "Bad value",
+        503: "Not available yet, or just now",
+    }
     return {status: {"model": Problem, "description": meanings[status]} for status in statuses}
 
 
-async def _station(connection: HTTPConnection) -> Station:
-    station: Station = connection.app.state.station
-    return station
+class Service(Outlet, Protocol):
+    """A `Station` or a hub."""
+
+    def statuses(self) -> list[SourceStatus]: ...
+    def overview(self) -> Overview: ...
+    def faults(self) -> list[str]: ...
+
+
+async def _station(connection: HTTPConnection) -> Any:
+    return connection.app.state.station
 
 
 TheStation = Annotated[Station, Depends(_station)]
+TheService = Annotated[Service, Depends(_station)]
 
 
 async def _when_ready(pipeline: Pipeline, find: Callable[[], tuple[Layout, Found] | None]) -> Found:

@@ -1,7 +1,7 @@
 """Refuses requests that another web site makes through the user's browser, and oversized bodies.
 
 Checking Host stops DNS rebinding. Checking Origin stops cross-site requests, WebSockets among them, which
-browsers do not stop themselves.
+browsers do not stop themselves. Every answer also gets the content security policy.
 """
 
 import ipaddress
@@ -11,12 +11,18 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
-from starlette.responses import JSONResponse
+from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..errors import shown
 
 MAX_BODY_BYTES = 1 << 20
+_POLICY = (
+    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; "
+    "base-uri 'none'; form-action 'none'"
+)
+_NOBODY = "'none'"
+_HEADERS = ((b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"same-origin"))
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -42,6 +48,13 @@ def _host_and_port(authority: str) -> tuple[str, int | None]:
         return "", None
 
 
+async def refuse(scope: Scope, receive: Receive, send: Send, response: Response) -> None:
+    if scope["type"] == "websocket":
+        await send({"type": "websocket.close"})  # before the handshake, this is a 403
+    else:
+        await response(scope, receive, send)
+
+
 class Guard:
     def __init__(self, app: ASGIApp, bound_to: str, hosts: Sequence[str], origins: Sequence[str]) -> None:
         self._app = app
@@ -51,15 +64,33 @@ class Guard:
             machine = socket.gethostname().lower()
             self._hosts |= {bound_to.lower(), machine, machine.partition(".")[0] + ".local"}
         self._origins = {origin.lower().rstrip("/") for origin in origins}
+        self._policy = f"{_POLICY}; frame-ancestors {' '.join(sorted(self._origins)) or _NOBODY}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = None if scope["type"] == "lifespan" else self._refusal(Headers(scope=scope))
         if refusal is None:
-            await self._app(scope, _limited(receive) if scope["type"] == "http" else receive, send)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close"})  # before the handshake, this is a 403
+            await self._app(
+                scope, _limited(receive) if scope["type"] == "http" else receive, self._with_policy(scope, send)
+            )
         else:
-            await JSONResponse({"detail": refusal}, 403)(scope, receive, send)
+            await refuse(scope, receive, send, JSONResponse({"detail": refusal}, 403))
+
+    def _with_policy(self, scope: Scope, send: Send) -> Send:
+        # Swagger UI styles its elements inline.
+        policy = self._policy + (
+            "; style-src 'self' 'unsafe-inline'" if scope.get("path") == "/docs" else "; style-src 'self'"
+        )
+
+        async def with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [
+                    *message.get("headers", ()),
+                    (b"content-security-policy", policy.encode()),
+                    *_HEADERS,
+                ]
+            await send(message)
+
+        return with_headers if scope["type"] == "http" else send
 
     def _refusal(self, headers: Headers) -> str | None:
         authority, origin = headers.get("host", ""), headers.get("origin")

@@ -17,6 +17,7 @@ from ..history.rows import CELLS, FMIN_HZ, LEVELS, cell_centres_hz
 from ..number_text import json_list, json_object
 from ..stream.view import Selection
 from .common import TheStation, problems
+from .throttle import in_turn
 
 MAX_ROWS = 4000
 _LAST_TIME = 1e11
@@ -100,7 +101,7 @@ async def history(station: TheStation, query: Annotated[HistoryQuery, Query()]) 
             raise HTTPException(503, f"cannot read the history: {error}") from None
         return _render(span, query, pipeline.name, start, end, pipeline.status().sample_rate or 48_000)
 
-    return await asyncio.to_thread(render)
+    return await in_turn(render)
 
 
 def _render(span: Span, query: HistoryQuery, source: str, start: float, end: float, usual_rate: int) -> Response:
@@ -161,7 +162,7 @@ class Events(BaseModel):
 async def events(station: TheStation, query: Annotated[EventsQuery, Query()]) -> Events:
     """Tones and alerts that overlap a span, by default the last day, oldest first."""
     name = station.pipeline(query.source).name
-    found = await asyncio.to_thread(station.logbook.events, name, *query.bounds(86_400), query.kind, query.limit)
+    found = await in_turn(lambda: station.logbook.events(name, *query.bounds(86_400), query.kind, query.limit))
     return Events(events=found)
 
 

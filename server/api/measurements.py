@@ -1,6 +1,5 @@
 """Routes that measure the recent samples when asked, so that they cost nothing otherwise."""
 
-import asyncio
 import math
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -26,6 +25,7 @@ from ..number_text import json_object
 from ..pipeline.worker import TAPE_S
 from ..stream.view import Band, Selection
 from .common import Audio, Measurement, TheStation, problems, recent_audio
+from .throttle import in_turn
 
 MAX_SCOPE_S = 2
 _MOST_TRACES = 8
@@ -44,7 +44,7 @@ async def _answer(audio: Audio, measure: Callable[[Floats, Doubles], dict[str, A
         arrays = {name: answer.pop(name) for name, value in list(answer.items()) if isinstance(value, np.ndarray)}
         return Response(json_object(answer, **arrays), media_type="application/json")
 
-    return await asyncio.to_thread(render)
+    return await in_turn(render)
 
 
 class BandsQuery(Selection):

@@ -1,6 +1,5 @@
 """/metrics, for Prometheus. Everything is read when it is scraped."""
 
-import asyncio
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,7 +10,8 @@ from hertzfall.dsp.bands import Bands
 from ..measurements import band_levels
 from ..pipeline.pipeline import Pipeline
 from ..station import Station
-from .common import TheStation
+from .common import TheService
+from .throttle import in_turn
 
 _LEVELS = ("laeq_window", "lceq_window", "lzeq_window", "laf", "las", "lafmax", "l10", "l50", "l90")
 _BANDS_S = 3
@@ -22,6 +22,7 @@ _HELP = {
     "lost_samples_total": "Samples lost, for each channel",
     "clipped_samples_total": "Samples clipped",
     "worker_cpu_seconds_total": "The worker's processor time; its rate is the worker's load",
+    "broker_up": "Whether the hub is connected to the broker",
     "viewers": "Open streams",
     "level_db": "The mix's levels; the window is the last minute",
     "band_level_db": "The mix's third-octaves over the last three seconds",
@@ -43,9 +44,10 @@ router = APIRouter(tags=["operation"])
 @router.get(
     "/metrics", response_class=Response, responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}}
 )
-async def metrics(station: TheStation) -> Response:
+async def metrics(service: TheService) -> Response:
     """Levels, bands and the service's own health, in Prometheus's text format."""
-    return await asyncio.to_thread(exposition, _samples(station))
+    samples = _samples(service) if isinstance(service, Station) else list(service.samples())  # type: ignore[attr-defined]
+    return await in_turn(lambda: exposition(samples))
 
 
 def exposition(samples: Iterable[Sample]) -> Response:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI, Response
-from fastapi.openapi.docs import get_swagger_ui_html
 from starlette.staticfiles import StaticFiles
 
 
@@ -34,17 +33,7 @@ def add_pages(app: FastAPI) -> None:
         content = (web / name).read_bytes()
         app.add_api_route(route, file, methods=["GET", "HEAD"], include_in_schema=False)
 
-    @app.get("/docs", include_in_schema=False)
-    async def docs() -> Response:
-        return get_swagger_ui_html(
-            openapi_url="openapi.json",
-            title="Hertzfall API",
-            swagger_js_url="swagger/swagger-ui-bundle.js",
-            swagger_css_url="swagger/swagger-ui.css",
-            swagger_favicon_url="icon.svg",
-            swagger_ui_parameters={"validatorUrl": None},
-        )
-
+    serve_file("/docs", "docs.html", "text/html")
     serve_file("/", "index.html", "text/html")
     serve_file("/icon.svg", "icon.svg", "image/svg+xml")
     for name in ("js", "css"):

@@ -4,10 +4,11 @@ import asyncio
 import errno
 import os
 import socket
+import ssl
 from collections.abc import Callable
 
 import uvicorn
-from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 from ..errors import UserError
 from .stream import MAX_MESSAGE_BYTES, SEND_TIMEOUT_S
@@ -36,9 +37,23 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 class Server(uvicorn.Server):
-    def __init__(self, app: FastAPI, on_ready: Callable[[], None]) -> None:
+    def __init__(self, app: ASGIApp, on_ready: Callable[[], None], tls_cert: str = "", tls_key: str = "") -> None:
+        if tls_cert or tls_key:
+            try:
+                ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(tls_cert, tls_key or None, lambda: b"")
+            except OSError as error:
+                cause = (
+                    "they are not a matching pair in PEM, without a password"
+                    if isinstance(error, ssl.SSLError)
+                    else error.strerror
+                )
+                raise UserError(f"cannot use tls_cert and tls_key: {cause}") from None
         config = uvicorn.Config(
             app,
+            ssl_certfile=tls_cert or None,
+            ssl_keyfile=tls_key or None,
+            lifespan="on",
+            interface="asgi3",
             log_config=None,
             access_log=False,
             server_header=False,

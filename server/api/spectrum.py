@@ -14,6 +14,7 @@ from ..peak_model import PeakModel, peak_fields
 from ..pipeline.zoom import Zoom, zoom_cost
 from ..stream.view import Band, Shape
 from .common import Measurement, TheStation, latest_batch, measurement, problems
+from .throttle import in_turn
 
 MAX_PEAKS = 1000
 _MOST_ZOOM_POINTS = 1 << 21
@@ -94,4 +95,4 @@ async def spectrum(
         text = json_object(fields, frequencies_hz=grid.frequencies_hz, levels_db=levels_db)
         return Response(text, media_type="application/json")
 
-    return await asyncio.to_thread(render)
+    return await in_turn(render)

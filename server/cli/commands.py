@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze", "play")
+COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -62,6 +62,20 @@ Prefilter = Annotated[
 ]
 Calibration = Annotated[Texts, _flag("[NAME:CH=]FILE", "A microphone's response file. Repeatable.", "--calibration")]
 SplOffset = Annotated[Texts, _flag("[NAME:CH=]DB", "What turns dBFS into dB SPL. Repeatable.")]
+Host = Annotated[Text, _flag("H", "The address to listen on. [default: 127.0.0.1]")]
+Port = Annotated[Text, _flag("P", "0 picks a free one. [default: 8000]")]
+AllowedHosts = Annotated[Texts, _flag("NAME", "A further name by which it is reached. Repeatable.")]
+AllowedOrigins = Annotated[Texts, _flag("URL", "A web site that may use the API. Repeatable.")]
+LogLevel = Annotated[Text, _flag("NAME", "debug, info (default), warning or error.")]
+Token = Annotated[Text, _flag("T", "Guards the API. [default: made up, beyond loopback]", "--token")]
+ViewToken = Annotated[Text, _flag("T", "A second token, which may only view.")]
+TlsCert = Annotated[Text, _flag("FILE", "Serve HTTPS with this PEM certificate chain.")]
+TlsKey = Annotated[Text, _flag("FILE", "Its key.")]
+MaxViewers = Annotated[Text, _flag("N", "The most open streams. [default: 2000]")]
+Nats = Annotated[Text, _flag("URL", "The fleet's broker; several may be parted by commas.")]
+NatsCreds = Annotated[Text, _flag("FILE", "NATS credentials.")]
+NatsCa = Annotated[Text, _flag("FILE", "The authority of the broker's certificate.")]
+NatsCert = Annotated[Text, _flag("FILE", "A certificate and key to show the broker.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -86,8 +100,8 @@ def _options(
 def serve(
     context: typer.Context,
     source: Annotated[Texts, _flag("SPEC", "Repeat it for several. [default: mic, or demo if there is none]")] = None,
-    host: Annotated[Text, _flag("H", "The address to listen on. [default: 127.0.0.1]")] = None,
-    port: Annotated[Text, _flag("P", "0 picks a free one. [default: 8000]")] = None,
+    host: Host = None,
+    port: Port = None,
     config: ConfigFile = None,
     sample_rate: SampleRate = None,
     channels: Channels = None,
@@ -114,9 +128,19 @@ def serve(
     webhook: Annotated[Text, _flag("URL", "Where to POST alerts.")] = None,
     mqtt: Annotated[Text, _flag("URL", "A broker for alerts and readings: mqtt://user:password@host")] = None,
     mqtt_prefix: Annotated[Text, _flag("TOPIC", "[default: hertzfall]")] = None,
-    allowed_hosts: Annotated[Texts, _flag("NAME", "A further name by which it is reached. Repeatable.")] = None,
-    allowed_origins: Annotated[Texts, _flag("URL", "A web site that may use the API. Repeatable.")] = None,
-    log_level: Annotated[Text, _flag("NAME", "debug, info (default), warning or error.")] = None,
+    allowed_hosts: AllowedHosts = None,
+    allowed_origins: AllowedOrigins = None,
+    token: Token = None,
+    view_token: ViewToken = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    max_viewers: MaxViewers = None,
+    nats: Nats = None,
+    nats_creds: NatsCreds = None,
+    nats_ca: NatsCa = None,
+    nats_cert: NatsCert = None,
+    node: Annotated[Text, _flag("NAME", "Its name in the fleet. [default: the machine's]")] = None,
+    log_level: LogLevel = None,
 ) -> None:
     """Analyse live audio, and serve the page and the API."""
     from .serve import run_service
@@ -180,3 +204,28 @@ def play(
     from .play import play_signal
 
     play_signal(spec, device, duration)
+
+
+@app.command()
+def hub(
+    context: typer.Context,
+    config: ConfigFile = None,
+    token: Token = None,
+    view_token: ViewToken = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    max_viewers: MaxViewers = None,
+    nats: Nats = None,
+    nats_creds: NatsCreds = None,
+    nats_ca: NatsCa = None,
+    nats_cert: NatsCert = None,
+    host: Host = None,
+    port: Port = None,
+    allowed_hosts: AllowedHosts = None,
+    allowed_origins: AllowedOrigins = None,
+    log_level: LogLevel = None,
+) -> None:
+    """Serve the page and the API for every node of a fleet."""
+    from .serve import run_service
+
+    run_service(context.params, as_hub=True)

@@ -1,63 +1,108 @@
-"""`hertzfall serve`: from flags to a running service, and a prompt end on a signal."""
+"""`hertzfall serve` and `hertzfall hub`: from flags to a running service, and a prompt end on a signal."""
 
+import contextlib
 import gc
 import logging
 import os
+import re
+import secrets
 import signal
+import socket
 import sys
 import threading
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from ..errors import UserError
+
+if TYPE_CHECKING:
+    from ..api.common import Service
+    from ..config import Config
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SLOW_START_S = 2.5
 _LAST_RESORT_S = 1.5
+_EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _RESTARTED = "_HERTZFALL_RESTARTED"
-_log = logging.getLogger(__name__)
 
 
-def run_service(flags: Mapping[str, Any]) -> None:
+def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
     # There is nothing to tidy yet, and the compiler would swallow a KeyboardInterrupt.
     for number in _SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
 
     from ..api.app import make_app
-    from ..api.guard import is_loopback
     from ..api.server import Server, listen
     from ..config import load_config
+
+    given = load_config(flags)
+    logging.getLogger("hertzfall").setLevel(given.log_level.upper())
+    config = _completed(given, as_hub)
+    listener = listen(config.host, config.port)
+    served, notices = _hub(config) if as_hub else _station(config)
+    # A token that the user chose is not printed, since a service manager would log it.
+    link = _address(config, listener.getsockname()[1]) + f"?token={config.token}" * (config.token != given.token)
+    if config.host in _EVERYWHERE:
+        notices.append(f"From another machine, put {socket.gethostname()} or its address in the link.")
+    banner = "\n".join([*notices, f"Hertzfall is running at {link} (Ctrl-C to stop)"])
+    server = Server(make_app(served, config), lambda: print(banner, flush=True), config.tls_cert, config.tls_key)
+    _warm_up()
+    _allow_files(config.max_viewers + 1024)
+    server.on_exit = lambda: threading.Timer(_LAST_RESORT_S, os._exit, [0]).start()  # should a disk or a peer hang
+    for number in _SIGNALS:  # uvicorn takes these over while it runs, and raises the signal again at its end
+        signal.signal(number, server.handle_exit)
+    gc.freeze()  # the imports leave so many objects that a full collection would stall the stream
+    gc.enable()
+    server.run([listener])
+    os._exit(0)  # a capture thread may be inside a library that an orderly exit would pull from under it
+
+
+def _completed(config: "Config", as_hub: bool) -> "Config":
+    from ..api.guard import is_loopback
+
+    if not config.nats and (as_hub or config.node):
+        raise UserError(f"{'a hub' if as_hub else '--node'} needs --nats, the broker's address")
+    if config.token and config.token == config.view_token:
+        raise UserError("token and view_token must differ")
+    needs_token = not is_loopback(config.host) or config.view_token
+    return config.model_copy(
+        update={
+            "token": config.token or (secrets.token_urlsafe(24) if needs_token else ""),
+            "node": config.node or re.sub(r"[^A-Za-z0-9_-]", "-", socket.gethostname().partition(".")[0])[:64],
+        }
+    )
+
+
+def _station(config: "Config") -> tuple["Service", list[str]]:
     from ..sources.portaudio import PortAudio
     from ..sources.spec import make_sources
     from ..station import Station
 
-    config = load_config(flags)
-    logging.getLogger("hertzfall").setLevel(config.log_level.upper())
-    listener = listen(config.host, config.port)
     sources = make_sources(config.source, config.source_options, PortAudio())
-    station = Station(sources, config)
-    app = make_app(station, config)
-    _warm_up()
+    notices = [f"Source {name}" + f": {source.notice}" * bool(source.notice) for name, source in sources.items()]
+    return Station(sources, config), notices + [f"Joining the fleet as {config.node}"] * bool(config.nats)
 
-    def announce() -> None:
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
-        address = f"[{host}]" if ":" in host else host
-        for name, source in sources.items():
-            print(f"Source {name}" + (f": {source.notice}" if source.notice else ""))
-        print(
-            f"Hertzfall is running at http://{address}:{listener.getsockname()[1]}/ (Ctrl-C to stop)",
-            flush=True,
-        )
-        if not is_loopback(config.host):
-            _log.warning("Listening on %s: anyone who can reach it can watch and change settings.", config.host)
 
-    server = Server(app, announce)
-    server.on_exit = lambda: threading.Timer(_LAST_RESORT_S, os._exit, [0]).start()  # should a disk or a peer hang
-    for number in _SIGNALS:  # uvicorn takes these over while it runs, and raises the signal again at its end
-        signal.signal(number, server.handle_exit)
-    gc.freeze()  # the compiler leaves so many objects that a full collection would stall the stream
-    gc.enable()
-    server.run([listener])
-    os._exit(0)  # a capture thread may be inside a library that an orderly exit would pull from under it
+def _hub(config: "Config") -> tuple["Service", list[str]]:
+    from ..fleet.hub import Hub
+
+    return Hub(config), []
+
+
+def _address(config: "Config", port: int) -> str:
+    host = _EVERYWHERE.get(config.host, config.host)
+    return f"http{'s' * bool(config.tls_cert)}://{f'[{host}]' if ':' in host else host}:{port}/"
+
+
+def _allow_files(count: int) -> None:
+    """Many systems allow a process only 1024 open files, until it asks for more."""
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < count:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
 
 
 def _warm_up() -> None:

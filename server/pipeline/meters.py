@@ -30,6 +30,9 @@ class Meters:
         with self._lock:
             return self._meter.drain()
 
+    def slow_db(self) -> float:
+        return round(level_db(self._meter.slow_power()), 1)
+
     def read(self, channel: Channel, window_s: float) -> dict[str, float | None]:
         weights = self.scale.weights(channel)
         with self._lock:

@@ -74,7 +74,7 @@ class Pipeline:
         condition, worker = self._capture.condition, self.worker
         if worker.fault is not None:
             return Condition("failed", worker.fault)
-        if condition.state == "running" and worker.take is None:
+        if condition.state == "running" and worker.layout is None:
             return Condition("starting", condition.detail)
         if condition.state == "ended" and not worker.drained:
             return Condition("running", "")

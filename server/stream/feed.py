@@ -13,6 +13,7 @@ from ..pipeline.zoom import Zoom, zoom_cost
 from .rows import SCALES, Row
 from .view import View
 
+_ROW_NS, _JSON_NS, _BINARY_NS = 15_000, 20, 4
 _MOST_ZOOM_POINTS = 1 << 19
 _MOST_ZOOM_POINTS_A_S = 4e6  # a few percent of a core
 
@@ -24,7 +25,11 @@ class Feed:
         self._view = view
         self._spectrum = layout.spectrum_index(view.channel)
         self._grid = view.grid(layout)
+        self._hop_s = layout.hop_s
         self._rows_per_frame = min(1.0, view.fps * layout.hop_s)
+        bins, cells = layout.stft.bins, len(self._grid.frequencies_hz)
+        row_ns = _ROW_NS + bins + cells * (_JSON_NS if view.format == "json" else _BINARY_NS)
+        self.load = (bins / 4 + self._rows_per_frame * row_ns) * 1e-9 / layout.hop_s  # roughly, in cores
         cost = zoom_cost(layout, self._grid, view.channel) if may_zoom else None
         affordable = cost is not None and cost <= _MOST_ZOOM_POINTS and cost / layout.hop_s <= _MOST_ZOOM_POINTS_A_S
         self.zoom = Zoom(layout, self._grid, view.channel) if affordable else None
@@ -51,6 +56,7 @@ class Feed:
             "true_shape": self.zoom is not None,
             "offset_db": self._offset_db,
             "step_db": step_db,
+            "full_scale_db": layout.scale.offset_db(view.channel) or 0,
         }
         self.hello = json_object(fields, frequencies_hz=self._grid.frequencies_hz)
 
@@ -59,15 +65,21 @@ class Feed:
         """How many frames wait for their row to end."""
         return self._merged
 
-    def accept(self, batch: Batch) -> list[Row]:
-        """Take the next frames, and return the rows that they complete."""
+    def accept(self, batch: Batch, interval_s: float = 0.0) -> list[Row]:
+        """Take the next frames, and return the rows that they complete.
+
+        JSON rows cannot share a message, so they come no oftener than `interval_s`.
+        """
+        rate = self._rows_per_frame
+        if interval_s and self._view.format == "json":
+            rate = min(rate, 1 / math.ceil(interval_s / self._hop_s))
         rows = self.flush() if batch.gap else []
         self._gap |= batch.gap
         power, frame, stop = batch.power[self._spectrum], batch.frame, batch.frame + batch.frames
         while frame < stop:
             if not self._merged:
                 self._frame = frame
-            row_end = self._row_end(frame)
+            row_end = _row_end(frame, rate)
             end = min(stop, row_end) if len(power) == batch.frames else stop
             part = power[frame - batch.frame : end - batch.frame]
             highest = part[0] if len(part) == 1 else part.max(axis=0)
@@ -102,6 +114,7 @@ class Feed:
         self._highest, self._highest_zoomed, self._merged, self._gap = None, None, 0, False
         return rows
 
-    def _row_end(self, frame: int) -> int:
-        rate = self._rows_per_frame * (1 + 1e-12)  # so that round-off cannot push an exact end to the next frame
-        return frame + 1 if rate >= 1 else max(frame + 1, math.ceil((math.floor(frame * rate) + 1) / rate))
+
+def _row_end(frame: int, rows_per_frame: float) -> int:
+    rate = rows_per_frame * (1 + 1e-12)  # so that round-off cannot push an exact end to the next frame
+    return frame + 1 if rate >= 1 else max(frame + 1, math.ceil((math.floor(frame * rate) + 1) / rate))

@@ -2,6 +2,7 @@
 
 import functools
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,3 +56,15 @@ class Row:
             (_, step_db), (dtype, least, most) = SCALES[self.format], _INTEGERS[self.format]
             values = np.rint((values - self.offset_db) / step_db).clip(least, most).astype(dtype)
         return _HEADER.pack(self.frame, self.time, min(self.merged, _MOST_MERGED), self.gap) + values.tobytes()
+
+
+def decode_rows(data: bytes, wire: Format, bins: int, format: Format, offset_db: float) -> Iterator[Row]:
+    """Read a binary message in `f32` or `i16`, as rows that are to go on in another format."""
+    dtype = np.dtype("<f4" if wire == "f32" else "<i2")
+    size = _HEADER.size + bins * dtype.itemsize
+    if len(data) % size:
+        raise ValueError("a message must hold whole rows")
+    for at in range(0, len(data), size):
+        frame, time, merged, flags = _HEADER.unpack_from(data, at)
+        levels_db = np.frombuffer(data, dtype, bins, at + _HEADER.size) * np.float32(SCALES[wire][1])
+        yield Row(frame, time, merged, bool(flags & 1), levels_db, format, offset_db)

@@ -1,6 +1,7 @@
 """One viewer's bounded queue. What it cannot take in time is merged by maximum, never dropped."""
 
 import asyncio
+import random
 import time
 from collections import deque
 from collections.abc import Callable
@@ -36,18 +37,20 @@ class Viewer:
         self._texts = 0
         self._status: str | None = None
         self._events: deque[str] = deque(maxlen=_MOST_QUEUED_EVENTS)
-        self._acking = False
+        self._due = 0.0
+        self._acking = self._held_back = False
         self._in_flight: deque[int] = deque(maxlen=_MOST_REMEMBERED)  # first frames of rows not yet acked
         self._acked_at: deque[float] = deque(maxlen=_MOST_REMEMBERED)  # of each row acked in the last second
 
-    def offer(self, row: Row) -> None:
+    def offer(self, row: Row, now: float = 0.0, interval_s: float = 0.0) -> None:
+        """Queue a row. It waits for company until `interval_s` after the last send."""
         queue = self._queue
         last = queue[-1] if queue else None
         if isinstance(last, Row) and len(queue) >= self._room(row):
             queue[-1] = last.followed_by(row)
         else:
             queue.append(row)
-        self.ready.set()
+        self._wake(now, interval_s)
 
     def tell(self, text: str) -> None:
         """Queue a text message that must keep its place among the rows."""
@@ -58,10 +61,16 @@ class Viewer:
         self._texts += 1
         self.ready.set()
 
-    def show_status(self, text: str) -> None:
-        """Replace the status message that waits, if one does."""
+    def show_status(self, text: str | None, now: float = 0.0, interval_s: float = 0.0) -> None:
+        """Replace the status message that waits, if one does. With None, only send the rows that are due."""
         self._status = text
-        self.ready.set()
+        if text or self._queue:
+            self._wake(now, interval_s)
+
+    def _wake(self, now: float, interval_s: float) -> None:
+        if not interval_s or now >= self._due:
+            self._due = now + interval_s * random.uniform(0.8, 1.1)  # so that a crowd's turns spread out
+            self.ready.set()
 
     def show_event(self, text: str) -> None:
         """A viewer that is far behind loses the oldest, which /events still has."""
@@ -78,15 +87,25 @@ class Viewer:
         while self._in_flight and self._in_flight[0] <= frame:
             self._in_flight.popleft()
             self._acked_at.append(now)
-        if self._queue or self._events:
+        if self._held_back:
             self.ready.set()
+
+    async def next(self) -> str | bytes | None:
+        """Wait for the next message to send. None means that there is a `farewell`."""
+        while self.farewell is None:
+            if (message := self.take()) is not None:
+                return message
+            self.ready.clear()
+            await self.ready.wait()
+        return None
 
     def take(self) -> str | bytes | None:
         """Return the next message to send. Binary rows that wait together travel together."""
         queue, allowed = self._queue, self._allowance()
         if self._texts:  # a hello must not wait for an ack, nor the rows before it
             allowed = len(queue)
-        if allowed <= 0:
+        self._held_back = allowed <= 0
+        if self._held_back:
             return None
         if self._events and not self._texts:
             return self._events.popleft()

@@ -170,7 +170,7 @@ def test_openapi_types_every_answer(service):
     assert {"/api/v1/sources", "/api/v1/peaks", "/api/v1/spectrum", "/api/v1/settings", "/healthz"} <= {
         *document["paths"]
     }
-    for operations in document["paths"].values():
+    for operations in (each for path, each in document["paths"].items() if path != "/metrics"):
         for operation in operations.values():
             assert all(
                 "$ref" in each["content"]["application/json"]["schema"] for each in operation["responses"].values()

@@ -1,5 +1,6 @@
 """The page in Chromium, read as a user reads it: by its pixels and by the text that it draws."""
 
+import base64
 import io
 import re
 
@@ -81,7 +82,9 @@ class Page:
         return self.tab.evaluate("spy.sockets.filter((s) => s.readyState === 1 && s.hello).map((s) => s.hello)")
 
     def pixels(self):
-        png = self.tab.locator("#stage canvas").screenshot(style="#notice, #cursor { visibility: hidden }")
+        png = base64.b64decode(
+            self.tab.evaluate("document.querySelector('#stage canvas').toDataURL()").partition(",")[2]
+        )
         return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), float)
 
     def brightness(self):

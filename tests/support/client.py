@@ -21,7 +21,10 @@ class Client:
         self.http = httpx.Client(base_url=self.url + "api/v1/", timeout=PATIENCE_S, trust_env=False)
 
     def get(self, route, **query):
-        return self.http.get(route, params=query).raise_for_status().json()
+        def answered():  # a test that polls can run into the limit on costly requests
+            return (response := self.http.get(route, params=query)).status_code != 429 and [response]
+
+        return until(answered)[0].raise_for_status().json()
 
     def patch(self, **settings):
         return self.http.patch("settings", json=settings).raise_for_status().json()

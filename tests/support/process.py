@@ -32,8 +32,8 @@ class Process(Client):
         self._folder = tempfile.TemporaryDirectory()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed on exit
         self.process = subprocess.Popen(
-            [*command, "--port", "0", "--data-dir", self._folder.name, *map(str, arguments)],
-            env=environment(env),
+            [*command, *map(str, arguments)],
+            env=environment({"HERTZFALL_PORT": "0", "HERTZFALL_DATA_DIR": self._folder.name, **(env or {})}),
             stdout=self._log,
             stderr=self._log,
             **options,

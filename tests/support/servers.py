@@ -3,7 +3,9 @@
 import http.server
 import json
 import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import paho.mqtt.client as mqtt
 
@@ -89,3 +91,10 @@ class Receiver(http.server.ThreadingHTTPServer):
     def __exit__(self, *_):
         self.shutdown()
         self.server_close()
+
+
+def nats(folder, settings=""):
+    (path := folder / "nats.conf").write_text(settings)
+    return Daemon(
+        lambda port: [Path(sys.executable).with_name("nats-server"), "-a", "127.0.0.1", "-p", str(port), "-c", path]
+    )

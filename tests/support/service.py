@@ -9,6 +9,7 @@ import numpy as np
 from hertzfall.server.api.app import make_app
 from hertzfall.server.api.server import Server, listen
 from hertzfall.server.config import Config
+from hertzfall.server.fleet.hub import Hub
 from hertzfall.server.sources.portaudio import PortAudio
 from hertzfall.server.sources.spec import make_sources
 from hertzfall.server.station import Station
@@ -64,15 +65,15 @@ class Scripted:
 
 
 class Service(Client):
-    def __init__(self, *specs, sources=None, port=0, **options):
+    def __init__(self, *specs, sources=None, port=0, hub=False, **options):
         self._folder = tempfile.TemporaryDirectory()
         config = Config(**{"data_dir": self._folder.name, **options})
         self._listener = listen("127.0.0.1", port)
         super().__init__(self._listener.getsockname()[1])
-        self._sources = sources or make_sources(specs, config.source_options, PortAudio())
-        self.station = Station(self._sources, config)
+        self._sources = {} if hub else sources or make_sources(specs, config.source_options, PortAudio())
+        self.station = Hub(config) if hub else Station(self._sources, config)
         self._ready = threading.Event()
-        self._server = Server(make_app(self.station, config), self._ready.set)
+        self._server = Server(make_app(self.station, config), self._ready.set, config.tls_cert, config.tls_key)
         self._thread = threading.Thread(target=self._server.run, args=([self._listener],), daemon=True)
 
     def __enter__(self):

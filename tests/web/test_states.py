@@ -50,7 +50,7 @@ def test_it_says_when_the_service_is_lost_and_reconnects_by_itself(serve, visit)
     page.until_peak("5000.00")
     assert any(text.startswith("not received") for text in page.texts())
     assert page.brightness()[:, round(page.label_x("1k"))].max() > 150
-    page.errors[:] = [error for error in page.errors if "ERR_CONNECTION_REFUSED" not in error]
+    page.errors[:] = [error for error in page.errors if "ERR_CONNECTION_" not in error]
 
 
 def test_a_hidden_tab_is_sent_nothing_and_still_misses_no_click(scripted):

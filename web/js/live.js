@@ -67,6 +67,11 @@ export class Live {
     return this.#whole?.status ?? null;
   }
 
+  /** The name of the source that is playing, even if it was left to the service to choose. */
+  get source() {
+    return this.status?.name ?? this.hello?.source ?? this.#state.now.source;
+  }
+
   get link() {
     return this.#whole?.link ?? "connecting";
   }
@@ -170,8 +175,9 @@ export class Live {
       },
       onChange: () => this.#changed(),
       onEvent: (event) => remember(this.events, event),
-      onRefusal: (detail) => {
+      onRefusal: (detail, isCrowded) => {
         this.#listener.onError(detail);
+        if (isCrowded) return;
         const { source, channel } = this.#state.now;
         if (channel !== "mix" && detail.startsWith("channel")) this.#state.set({ channel: "mix" });
         else if (source) this.#state.set({ source: "" });

@@ -6,22 +6,30 @@ import { analysisSection } from "./ui/analysis.js";
 import { group, iconButton, segments } from "./ui/controls.js";
 import { byId, download, element, icon, setAttribute } from "./ui/dom.js";
 import { inputMenus, levelMeter } from "./ui/input.js";
+import { admitted } from "./ui/lock.js";
 import { stateDisplay } from "./ui/notice.js";
 import { Shortcuts } from "./ui/shortcuts.js";
 import { VIEWS } from "./views/index.js";
+import { spectrum } from "./views/spectrum/index.js";
 
+const session = await admitted();
 /** @type {Map<string, import("./views/index.js").View>} */
 const made = new Map();
 const app = new App(() => shown().draw());
 const { state } = app;
+if (session?.hub && !location.hash) state.set({ view: "overview" });
+// Audio stays on its node, so a hub has no scope.
+const offered = VIEWS.filter(({ name }) => !(session?.hub && name === "scope"));
 
 function shown() {
-  const kind = VIEWS.find(({ name }) => name === state.now.view) ?? VIEWS[0];
+  const kind = offered.find(({ name }) => name === state.now.view) ?? spectrum;
   const view = made.get(kind.name) ?? kind.make(app);
   made.set(kind.name, view);
   if (!view.stage[0].isConnected) {
     byId("stage").replaceChildren(...view.stage);
     byId("view-panel").replaceChildren(...view.panel);
+    for (const shared of document.querySelectorAll(".shared"))
+      shared.toggleAttribute("inert", session?.role === "view");
   }
   return view;
 }
@@ -33,10 +41,12 @@ function save(blob, extension) {
   else app.complain("There is nothing to save yet.");
 }
 
-const savePng = () =>
-  shown()
-    .picture()
-    .toBlob((blob) => save(blob, "png"));
+function savePng() {
+  const picture = shown().picture?.();
+  if (picture) picture.toBlob((blob) => save(blob, "png"));
+  else app.complain("This view has no picture to save.");
+}
+
 const saveCsv = () =>
   Promise.resolve(shown().csv()).then(
     (text) => save(new Blob([text], { type: "text/csv" }), "csv"),
@@ -69,12 +79,13 @@ byId("views").append(
     ...segments(
       state,
       "view",
-      VIEWS.map(({ name, title }) => [name, title]),
+      offered.map(({ name, title }) => [name, title]),
     ),
   ),
 );
 byId("shared-panel").append(analysisSection(app));
 
+setInterval(() => app.live.link === "lost" && admitted(), 2000); // a restart may have made up a new token
 state.watch(() => {
   byId("panel").hidden = !state.now.panel;
   setAttribute(panel, "aria-pressed", state.now.panel);

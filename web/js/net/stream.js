@@ -16,13 +16,14 @@ import { apiUrl } from "./api.js";
  * @property {(row: Row) => void} onRow Levels are in hundredths of a decibel.
  * @property {() => void} onChange There is a new hello, a new status, or the connection came or went.
  * @property {(event: import("../model/events.js").Event) => void} [onEvent]
- * @property {(detail: string) => void} onRefusal The service will not give this view.
+ * @property {(detail: string, isCrowded: boolean) => void} onRefusal The service will not give this view, or not now.
  */
 
 const HEADER_BYTES = 24;
 const RETRY_MS = [250, 500, 1000, 2000];
 const QUIET_MS = 8000; // status comes ten times a second, so this much silence is a dead link
 const REFUSED = 1008;
+const CROWDED = 1013;
 
 export class Stream {
   /** @type {Hello | null} */
@@ -90,7 +91,7 @@ export class Stream {
     };
     socket.onclose = ({ code, reason }) => {
       this.#lose();
-      if (code === REFUSED) this.#listener.onRefusal(reason);
+      if (code === REFUSED || code === CROWDED) this.#listener.onRefusal(reason, code === CROWDED);
     };
   }
 

@@ -45,7 +45,7 @@ const OPTIONS = {
 /** @param {import("../app.js").App} app */
 export function analysisSection(app) {
   const change = (/** @type {Partial<Settings>} */ settings) =>
-    request("settings", { source: app.state.now.source }, "PATCH", settings).catch((error) => {
+    request("settings", { source: app.live.source }, "PATCH", settings).catch((error) => {
       app.complain(error.message);
       for (const menu of menus.values()) menu.doubt();
     });

@@ -9,7 +9,7 @@ export function calibrationSection(app) {
   const summary = element("p", { class: "hint", id: "calibrated" });
   /** @type {(route: string, method: string, body?: object, query?: object) => void} */
   const call = (route, method, body, query) => {
-    const { source, channel } = app.state.now;
+    const [{ source }, { channel }] = [app.live, app.state.now];
     request(route, { source, channel, ...query }, method, body).then(show, (error) => app.complain(error.message));
   };
   /** @param {{channels: {channel: number, offset_db: number | null, response: string | null}[]}} answer */

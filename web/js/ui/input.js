@@ -10,6 +10,7 @@ import { element, setAttribute, setText } from "./dom.js";
 /** @typedef {import("./controls.js").Option} Option */
 
 const METER_FLOOR_DB = -72;
+const LIST_MS = 15_000; // nodes may join a hub at any time
 const READING_MS = 500;
 
 /** @param {App} app */
@@ -19,9 +20,10 @@ export function inputMenus(app) {
   const channels = new Menu("Channel", (channel) => state.set({ channel }));
   /** @type {Option[]} */
   let names = [];
-  let link = "";
+  let [link, listedAt] = ["", 0];
   app.watch(() => {
-    if (live.link === "open" && link !== "open") {
+    if (live.link === "open" && (link !== "open" || performance.now() - listedAt > LIST_MS)) {
+      listedAt = performance.now();
       request("sources").then(
         (answer) => {
           names = answer.sources.map((/** @type {{name: string}} */ { name }) => [name, name]);
@@ -30,7 +32,7 @@ export function inputMenus(app) {
       );
     }
     link = live.link;
-    const name = live.status?.name ?? live.hello?.source ?? state.now.source;
+    const name = live.source;
     sources.show(names, name);
     sources.node.hidden = !name;
     const count = live.hello?.channels ?? 1;

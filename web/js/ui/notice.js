@@ -59,7 +59,8 @@ export function stateDisplay(app) {
     setText(title, texts[1]);
     setText(cause, detail);
     setText(advice, texts[2]);
-    notice.hidden = shown === dismissed || shown === "running";
+    notice.hidden =
+      shown === dismissed || shown === "running" || (state === "demo" && app.state.now.view !== "spectrum");
   });
   return word;
 }

@@ -3,6 +3,7 @@
 import { bands } from "./bands.js";
 import { history } from "./history/index.js";
 import { meters } from "./meters.js";
+import { overview } from "./overview.js";
 import { scope } from "./scope.js";
 import { spectrum } from "./spectrum/index.js";
 import { tone } from "./tone.js";
@@ -14,7 +15,7 @@ import { transfer } from "./transfer.js";
  * @property {HTMLElement[]} panel Its sections of the side panel.
  * @property {import("../ui/shortcuts.js").Shortcut[]} shortcuts
  * @property {() => void} draw Called only while the view is shown.
- * @property {() => HTMLCanvasElement} picture What "PNG" saves.
+ * @property {() => HTMLCanvasElement} [picture] What "PNG" saves.
  * @property {() => string | Promise<string>} csv What "CSV" saves.
  *
  * @typedef {object} ViewKind
@@ -24,4 +25,4 @@ import { transfer } from "./transfer.js";
  */
 
 /** @type {ViewKind[]} */
-export const VIEWS = [spectrum, history, scope, meters, bands, tone, transfer];
+export const VIEWS = [overview, spectrum, history, scope, meters, bands, tone, transfer];

@@ -26,7 +26,9 @@ function make(app) {
   let held = null;
   let top = Number.NaN;
   const reset = () =>
-    request("levels/reset", { source: state.now.source }, "POST").catch((error) => app.complain(error.message));
+    request("levels/reset", { source: app.live.source }, "POST").catch((error) => app.complain(error.message));
+  const resetButton = button("Reset for every viewer", "Start Leq, extremes and percentiles again", reset);
+  resetButton.classList.add("shared");
   const subject = (/** @type {any} */ answer) => [answer.source, answer.channel, answer.unit].join();
 
   function draw() {
@@ -79,12 +81,7 @@ function make(app) {
   return {
     stage: [surface.canvas],
     panel: [
-      section(
-        "Levels",
-        "",
-        readings.node,
-        button("Reset for every viewer", "Start Leq, extremes and percentiles again", reset),
-      ),
+      section("Levels", "", readings.node, resetButton),
       section(
         "Meter",
         "this browser only",

@@ -57,11 +57,12 @@ class HistoryView {
       row.addEventListener("click", () => this.#listed[i] && app.goTo(this.#listed[i]));
     }
     const save = () =>
-      request("baselines", { source: state.now.source }, "POST").then(
+      request("baselines", { source: app.live.source }, "POST").then(
         () => setText(baseline, `Baseline saved at ${clock(Date.now() / 1000)}`),
         (error) => app.complain(error.message),
       );
     const baseline = button("Save the last 10 s as the baseline", "For baseline rules, and every viewer", save);
+    baseline.classList.add("shared");
     this.panel = [
       section(
         "History",

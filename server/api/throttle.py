@@ -1,0 +1,88 @@
+"""Keeps costly requests from crowding out capture and other clients."""
+
+import asyncio
+import math
+import time
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeVar
+
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+MOST_AT_ONCE = 2
+MOST_WAITING = 32
+MOST_WAITING_EACH = 12
+SHARE = 0.5  # seconds of work that one client earns each second
+BURST_S = 5.0
+_MOST_CLIENTS = 4096
+# What a request is charged at the least. Routes that are not here cost next to nothing, and are not limited.
+_LEAST_S = {"history": 0.025, "transfer": 0.025, "distortion": 0.02, "bands": 0.02, "metrics": 0.02, "events": 0.01}
+_LEAST_S |= {"scope": 0.003, "pitch": 0.003, "spectrum": 0.002}
+_LEAST_CHANGE_S = 0.025
+
+
+Result = TypeVar("Result")
+
+
+@dataclass
+class _Work:
+    turn: asyncio.Semaphore
+    seconds: float = 0.0
+
+
+_WORK: ContextVar[_Work | None] = ContextVar("work", default=None)
+
+
+async def in_turn(job: Callable[[], Result]) -> Result:
+    """Run a costly request's work on a thread, when its turn comes. Waiting for a frame takes no turn."""
+    work = _WORK.get() or _Work(asyncio.Semaphore())
+    async with work.turn:
+        start = time.monotonic()
+        try:
+            return await asyncio.to_thread(job)
+        finally:
+            work.seconds += time.monotonic() - start
+
+
+class Throttle:
+    """A client is an address. It is charged the time that its costly requests take, and refused when that runs out."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+        self._turn = asyncio.Semaphore(MOST_AT_ONCE)
+        self._waiting: dict[str, int] = {}
+        self._paid_until: dict[str, float] = {}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        least_s = None
+        if scope["type"] == "http":
+            reads = scope["method"] in ("GET", "HEAD")
+            least_s = _LEAST_S.get(scope["path"].rpartition("/")[2]) if reads else _LEAST_CHANGE_S
+        if least_s is None:
+            await self._app(scope, receive, send)
+            return
+        client = (scope.get("client") or ("",))[0]
+        owed_s = self._paid_until.get(client, 0.0) - time.monotonic() - BURST_S / SHARE
+        crowded = self._waiting.get(client, 0) >= MOST_WAITING_EACH or sum(self._waiting.values()) >= MOST_WAITING
+        if owed_s > 0 or crowded:
+            cause = "too many are waiting at once" if crowded else f"a client may use {SHARE:.0%} of a core for them"
+            headers = {"Retry-After": str(max(1, math.ceil(owed_s)))}
+            await JSONResponse({"detail": f"too many costly requests: {cause}"}, 429, headers)(scope, receive, send)
+            return
+        self._waiting[client] = self._waiting.get(client, 0) + 1
+        self._charge(client, least_s)
+        _WORK.set(work := _Work(self._turn))
+        try:
+            await self._app(scope, receive, send)
+        finally:
+            self._charge(client, max(0.0, work.seconds - least_s))
+            self._waiting[client] -= 1
+            if not self._waiting[client]:
+                del self._waiting[client]
+
+    def _charge(self, client: str, seconds: float) -> None:
+        self._paid_until[client] = max(self._paid_until.pop(client, 0.0), time.monotonic()) + seconds / SHARE
+        if len(self._paid_until) > _MOST_CLIENTS:
+            del self._paid_until[next(iter(self._paid_until))]

@@ -1,0 +1,155 @@
+"""A service's side of a fleet: heartbeats, answers to hubs' requests, and rows for as long as a hub leases them."""
+
+import asyncio
+import json
+import logging
+import time
+import uuid
+import zlib
+from collections.abc import Coroutine
+from typing import TYPE_CHECKING, Any
+
+import httpx
+from pydantic import ValidationError
+from starlette.types import ASGIApp
+
+from ..config import Config
+from ..errors import UserError, describe
+from ..station import Station
+from ..stream.audience import farewell_for
+from ..stream.view import View
+from ..stream.viewer import Farewell, Viewer
+from .link import ALIVE, ASK, BEAT_S, ROLL, SILENT_S, WATCH, Link, packed, unpacked
+
+if TYPE_CHECKING:
+    from nats.aio.msg import Msg
+
+_MOST_TASKS = 1024
+_STAYS_HERE = ("/api/v1/scope", "/api/v1/stream")
+_log = logging.getLogger(__name__)
+
+
+class Node:
+    """`app` is the API without its guard: the broker's own credentials decide who may ask."""
+
+    def __init__(self, station: Station, app: ASGIApp, config: Config) -> None:
+        self._station, self._name = station, config.node
+        self._identity = {"node": config.node, "id": uuid.uuid4().hex}
+        self._started = time.monotonic()
+        self._link = Link(config, f"hertzfall node {config.node}")
+        self._app = app
+        self._leases: dict[str, tuple[Viewer, float]] = {}
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._twins: set[str] = set()
+
+    async def start(self) -> None:
+        own = self._identity["id"]
+        handlers = {
+            f"{ASK}.{own}": self._on_ask,
+            f"{WATCH}.{own}": self._on_watch,
+            f"{ALIVE}.{self._name}": self._on_namesake,
+            ROLL: lambda _: self._beat(),
+        }
+        self._link.start(handlers, self._beat)
+        self._spawn(self._keep_beating())
+
+    async def stop(self) -> None:
+        for task in list(self._tasks):
+            task.cancel()
+        await self._link.stop()
+
+    def _spawn(self, job: Coroutine[Any, Any, None]) -> None:
+        self._tasks.add(task := asyncio.create_task(job))
+        task.add_done_callback(self._tasks.discard)
+
+    async def _keep_beating(self) -> None:
+        while True:
+            await asyncio.sleep(BEAT_S)
+            await self._beat()
+            for viewer, renewed in list(self._leases.values()):
+                if time.monotonic() - renewed > SILENT_S:
+                    viewer.dismiss(Farewell(1000, ""))
+
+    async def _beat(self) -> None:
+        """One message for each run of sources that fits the broker's limit."""
+        if not self._link.is_up:
+            return
+        glances = [each.model_dump() for each in (await asyncio.to_thread(self._station.overview)).sources]
+        head = {**self._identity, "uptime_s": time.monotonic() - self._started, "count": len(glances)}
+        step = max(1, (self._link.room - 512) // max(len(json.dumps(each)) + 2 for each in glances))
+        for first in range(0, len(glances), step):
+            await self._link.publish(
+                f"{ALIVE}.{self._name}", packed({**head, "first": first, "sources": glances[first : first + step]})
+            )
+
+    async def _on_namesake(self, message: "Msg") -> None:
+        other = unpacked(message.data)[0]["id"]
+        if other != self._identity["id"] and other not in self._twins and len(self._twins) < 100:
+            self._twins.add(other)
+            _log.warning("Two nodes are named %r. Hubs show only the older; give the other its own --node.", self._name)
+
+    async def _on_ask(self, message: "Msg") -> None:
+        if len(self._tasks) < _MOST_TASKS:
+            self._spawn(self._answer(message))
+
+    async def _answer(self, message: "Msg") -> None:
+        head, body = unpacked(message.data)
+        source = head["source"]
+        if not head["path"].startswith("/api/v1/") or httpx.URL(path=head["path"]).path in _STAYS_HERE:
+            response = httpx.Response(
+                403, json={"detail": "audio does not leave its node: open the node's own page for that"}
+            )
+        else:
+            transport = httpx.ASGITransport(self._app, False, client=(f"hub {head['client']}", 0))
+            url = httpx.URL(
+                scheme="http", host="node", path=head["path"], params=[*map(tuple, head["query"]), ("source", source)]
+            )
+            response = await transport.handle_async_request(
+                httpx.Request(head["method"], url, headers=head["headers"], content=body)
+            )
+        content = await response.aread()
+        for plain in (True, False):  # as either JSON writer spells it
+            before, after = (
+                b'"source":' + json.dumps(name, ensure_ascii=plain).encode()
+                for name in (source, f"{self._name}/{source}")
+            )
+            content = content.replace(before, after) if plain or not source.isascii() else content
+        headers = {name: response.headers[name] for name in ("content-type", "retry-after") if name in response.headers}
+        squeezed = await asyncio.to_thread(zlib.compress, content, 1)
+        await self._link.publish_parts(
+            message.reply, packed({"status": response.status_code, "headers": headers}, squeezed)
+        )
+
+    async def _on_watch(self, message: "Msg") -> None:
+        """A renewal that finds no lease is ignored. The hub then hears nothing, and begins another."""
+        request, inbox = unpacked(message.data)[0], message.reply
+        if inbox in self._leases:
+            viewer, _ = self._leases[inbox]
+            self._leases[inbox] = (viewer, time.monotonic())
+            if request.get("end"):
+                viewer.dismiss(Farewell(1000, ""))
+        elif "view" in request and len(self._tasks) < _MOST_TASKS:
+            self._leases[inbox] = (viewer := Viewer(View()), time.monotonic())
+            self._spawn(self._relay(viewer, request["view"], inbox))
+
+    async def _relay(self, viewer: Viewer, fields: dict[str, Any], inbox: str) -> None:
+        number, leave = 0, None
+        try:
+            self._station.audience.check_viewer()
+            leave = self._station.offer(View.model_validate(fields))[1](viewer, True)
+            while (message := await viewer.next()) is not None:
+                number = await self._link.publish_parts(
+                    inbox, message.encode() if isinstance(message, str) else b"\0" + message, number
+                )
+        except UserError as error:
+            viewer.dismiss(farewell_for(error))
+        except ValidationError as error:
+            viewer.dismiss(Farewell(1008, describe(error.errors())))
+        finally:
+            del self._leases[inbox]
+            if leave is not None:
+                leave()
+        if viewer.farewell is not None and viewer.farewell.detail:
+            await self._link.publish_parts(
+                inbox, json.dumps({"type": "farewell", **viewer.farewell._asdict()}).encode(), number
+            )

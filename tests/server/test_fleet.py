@@ -1,0 +1,132 @@
+"""Three nodes and two hubs on a real nats-server."""
+
+import time
+
+import numpy as np
+import pytest
+import trustme
+from websockets.exceptions import ConnectionClosed
+
+from support.client import assert_unbroken
+from support.servers import nats
+from support.waiting import until
+
+BACK_S = 10
+
+
+def states(hub):
+    return {source["name"]: source["state"] for source in hub.get("sources")["sources"]}
+
+
+def until_all_run(hub, *names):
+    return until(lambda: states(hub) == dict.fromkeys(names, "running"), BACK_S)
+
+
+@pytest.fixture
+def broker(tmp_path, cleanup):
+    daemon = cleanup.enter_context(
+        nats(tmp_path, 'max_payload: 16384\nauthorization { user: fleet, password: "hunter2" }')
+    )
+    daemon.url = f"nats://fleet:hunter2@127.0.0.1:{daemon.port}"
+    return daemon
+
+
+def test_a_hub_answers_as_its_nodes_do_within_the_brokers_payload_limit(broker, serve):
+    node = serve("Küche/1=tone:997@-6/tone:3000@-20", "n=noise:pink", nats=broker.url, node="a")
+    hub = serve(hub=True, nats=broker.url)
+    until_all_run(hub, "a/Küche/1", "a/n")
+    for route in ("peaks", "spectrum", "levels", "bands", "pitch", "calibration"):
+        assert hub.get(route)["source"] == "a/Küche/1"
+    assert hub.get("peaks", source="a/Küche/1", channel=2)["peaks"][0]["frequency_hz"] == pytest.approx(3000)
+    until(lambda: any(node.get("history", source="n", start=-5)["levels_db"]) and node.status()["frames"] > 150)
+    span = {"start": time.time() - 10, "end": time.time() - 2, "rows": 1000}
+    assert hub.get("history", source="a/n", **span) == {**node.get("history", source="n", **span), "source": "a/n"}
+    assert hub.http.patch("settings?source=a/n", json={"fft_size": 65_536}).json()["fft_size"] == 65_536
+    statuses = [
+        hub.http.get(route).status_code for route in ("peaks?source=a/x", "peaks?source=n", "peaks?count=0", "scope")
+    ]
+    assert [*statuses, hub.http.patch("settings", json={}).status_code] == [404, 404, 422, 403, 422]
+    assert until(lambda: hub.get("overview")["sources"][0]["tone_hz"] == 997)
+    assert 'hertzfall_source_up{source="a/n"} 1' in hub.http.get(hub.url + "metrics").text
+    with hub.watch(source="a/n", format="f32") as watcher:  # a row of 131 kB
+        assert watcher.next("row")["levels_db"].size == 32_769
+
+
+def test_rows_travel_once_for_each_view_and_only_while_someone_watches(broker, serve, cleanup):
+    node, hub = serve("tone:3000@-6", nats=broker.url, node="a"), serve(hub=True, nats=broker.url)
+    until_all_run(hub, "a/tone")
+    assert node.station.audience.viewers == 0
+    with hub.watch(bins=64) as first, hub.watch(bins=64) as second, hub.watch(bins=64, format="u8") as third:
+        for watcher in (first, second, third):
+            rows = [watcher.next("row") for _ in range(5)]
+            assert_unbroken(rows)
+            assert (watcher.hello["source"], np.max(rows[-1]["levels_db"])) == ("a/tone", pytest.approx(-6, abs=0.32))
+        assert node.station.audience.viewers == 2
+    until(lambda: node.station.audience.viewers == 0)
+    with hub.watch(channel=2) as watcher:
+        assert "no channel 2" in watcher.next("error")["detail"]
+
+
+def test_a_node_a_hub_and_the_broker_are_killed_and_come_back(broker, serve, spawn, cleanup):
+    names, node_flags = ["a/tone", "b/tone", "c/tone"], ("--source", "tone:1000", "--nats", broker.url, "--node", "c")
+    a, _ = (serve("tone:1000", nats=broker.url, node=name) for name in "ab")
+    c, mortal, hub = spawn(*node_flags), spawn("hub", "--nats", broker.url), serve(hub=True, nats=broker.url)
+    for each in (mortal, hub):
+        until_all_run(each, *names)
+    watcher = cleanup.enter_context(hub.watch(source="c/tone", bins=4, status=True))
+    watcher.next("row")
+
+    def shown_then_back(cause, restore):
+        assert cause in until(lambda: (status := watcher.next("status"))["state"] == "waiting" and status)["detail"]
+        assert (states(hub)["c/tone"], hub.http.get("peaks?source=c/tone").status_code) == ("waiting", 503)
+        assert hub.http.get(hub.url + "healthz").status_code == 503
+        restore()
+        until_all_run(hub, *names)
+        assert watcher.next("row")["gap"]
+
+    with mortal.watch(source="a/tone", bins=4) as orphan:
+        orphan.next("row")
+        mortal.process.kill()
+        c.process.kill()
+        with pytest.raises(ConnectionClosed):
+            orphan.next("never")
+    shown_then_back("fallen silent", lambda: spawn(*node_flags))
+    until(lambda: a.station.audience.viewers == 0)  # the dead hub's lease has lapsed
+
+    broker.kill()
+    lost_at = time.time()
+
+    def restart_once_recorded():
+        until(lambda: a.get("history", start=lost_at + 1, end=lost_at + 1.5, rows=1)["levels_db"][0])
+        broker.start()
+
+    shown_then_back("broker", restart_once_recorded)
+    until_all_run(serve(hub=True, nats=broker.url), *names)
+    assert (a.status()["gaps"], "hunter2" in c.output + mortal.output) == (0, False)
+
+
+def test_two_nodes_of_one_name_are_reported_and_the_older_is_shown(broker, serve, caplog):
+    serve("tone:1000", nats=broker.url, node="a")
+    serve("tone:2000", nats=broker.url, node="a")
+    hub = serve(hub=True, nats=broker.url)
+    until(lambda: "two nodes are named a" in hub.http.get(hub.url + "healthz").json()["detail"])
+    assert ("two nodes" in hub.status()["detail"], hub.get("peaks")["peaks"][0]["frequency_hz"]) == (
+        True,
+        pytest.approx(1000),
+    )
+    assert "give the other its own --node" in caplog.text
+
+
+def test_the_brokers_own_tls_and_a_wrong_password(serve, tmp_path, cleanup, caplog):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem := tmp_path / "both.pem")
+    port = cleanup.enter_context(
+        nats(tmp_path, f'tls {{ cert_file: "{pem}", key_file: "{pem}" }}\nauthorization {{ token: right }}')
+    ).port
+    options = {"nats_ca": str(tmp_path / "ca.pem")}
+    serve("tone:1", nats=f"tls://right@127.0.0.1:{port}", node="a", **options)
+    outsider = serve("tone:1000", nats=f"tls://wrong@127.0.0.1:{port}", node="b", **options)
+    until_all_run(serve(hub=True, nats=f"tls://right@127.0.0.1:{port}", **options), "a/tone")
+    assert until(lambda: "Authorization" in caplog.text)
+    assert outsider.get("peaks")["state"] == "running"
