@@ -34,7 +34,8 @@ class Client(asyncio.Protocol):
         self.transport = transport
         transport.write(
             f"GET /api/v1/stream?{self._query} HTTP/1.1\r\nHost: 127.0.0.1\r\nUpgrade: websocket\r\n"
-            "Connection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n".encode()
+            "Connection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n"
+            "Sec-WebSocket-Version: 13\r\n\r\n".encode()
         )
 
     def connection_lost(self, _error: Exception | None) -> None:
@@ -48,6 +49,8 @@ class Client(asyncio.Protocol):
                 return
             del buffer[: buffer.index(b"\r\n\r\n") + 4]
             self.ready.set()
+            if self._acks:  # at once, as the page does
+                self._send(1, b'{"type": "ack", "frame": -1}')
         while len(buffer) >= 10:
             start = {126: 4, 127: 10}.get(buffer[1], 2)
             end = start + (int.from_bytes(buffer[2:start], "big") if start > 2 else buffer[1])

@@ -42,16 +42,18 @@ class Bands:
         """Return the power below the bands, in each, and above them. A bin on an edge is shared by its width."""
         places = np.clip(self.edges_hz / self.sample_rate * 2 * (power.size - 1) + 0.5, 0, power.size - 1e-9)
         bins = places.astype(int)
-        sums = np.array([part.sum() for part in np.split(power, bins)])
+        sums = np.add.reduceat(power, np.append(0, bins)) * (np.diff(bins, prepend=0, append=power.size) > 0)
         shares = (places - bins) * power[bins]
         return np.asarray(np.maximum(0, sums + np.append(shares, 0) - np.append(0, shares)))
 
     def of_samples(self, samples: Floats, weights: Doubles, weighting: Weighting = "Z") -> tuple[Doubles, int]:
         """Return `split` of the weighted sum of the channels, and the size of FFT that the samples allowed."""
         size = largest_size(len(samples), self.points)
-        total, frames = power_sum(samples, energy_window("hann", size), max(1, size // 4))
-        gains = weighting_gain(weighting, np.linspace(0, self.sample_rate / 2, size // 2 + 1))
-        return self.split(weights @ total / frames * gains), size
+        total, frames = power_sum(samples, energy_window("hann", size, dtype="f"), max(1, size // 4))
+        power = np.dot(weights / frames, total) if len(total) > 1 else total[0] * (weights[0] / frames)
+        if weighting != "Z":
+            power *= weighting_gain(weighting, np.linspace(0, self.sample_rate / 2, power.size))
+        return self.split(power), size
 
 
 class WholeBands:
@@ -59,7 +61,7 @@ class WholeBands:
 
     def __init__(self, bands: Bands, channels: int) -> None:
         self._bands = bands
-        self._window = energy_window("hann", bands.points).astype(np.float32)
+        self._window = energy_window("hann", bands.points, dtype="f")
         self._hop = bands.points // 4
         self._held = self._silence = np.zeros((3 * self._hop, channels), np.float32)
         self._total = np.zeros((channels, bands.points // 2 + 1))

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Doubles, Floats
 from .compiler import compiled
-from .vector import LANES, count_below, load, negative, scaled, store
+from .vector import LANES, count_below, float_bits, float_from_bits, load, negative, scaled, store
 from .windows import make_window
 
 OVERSAMPLING = 8
@@ -16,7 +16,7 @@ def _phases() -> Floats:
     half = TAPS // 2 * OVERSAMPLING
     window = make_window("kaiser", 2 * half + 1, symmetric=True, kaiser_beta=5.0)
     taps = (np.sinc(np.arange(-half, half + 1) / OVERSAMPLING) * window)[:-1]
-    return np.ascontiguousarray(taps.reshape(TAPS, OVERSAMPLING).T[1:], np.float32)
+    return np.ascontiguousarray(taps.reshape(TAPS, OVERSAMPLING)[:, 1:], np.float32)
 
 
 @compiled
@@ -29,14 +29,20 @@ def _raise_peaks(block: Floats, skip: int, phases: Floats, history: Floats, scra
             for i in range(TAPS - 1):
                 line[i] = history[channel, i]
             for i in range(count):
-                line[np.uintp(TAPS - 1 + i)] = sample = block[np.uintp(start + i), channel]
-                peak = max(peak, abs(sample))
+                line[np.uintp(TAPS - 1 + i)] = block[np.uintp(start + i), channel]
+            bits = float_bits(0.0)
+            for i in range(count):
+                bits = max(bits, float_bits(abs(line[np.uintp(TAPS - 1 + i)])))
+            peak = max(peak, float_from_bits(bits))
             for at in range(max(0, skip - start), count, LANES):
-                for phase in range(OVERSAMPLING - 1):
-                    total = scaled(load(line, at), phases[phase, 0])
-                    for tap in range(1, TAPS):
-                        total = total + scaled(load(line, at + tap), phases[phase, tap])
-                    if count_below(total, -peak) + count_below(negative(total), -peak):
+                # One load serves all seven phases, and their sums do not wait for each other.
+                a = b = c = d = e = f = g = scaled(load(line, at), 0.0)
+                for tap in range(TAPS):
+                    x, k = load(line, at + tap), phases[np.uintp(tap)]
+                    a, b, c, d = a + scaled(x, k[0]), b + scaled(x, k[1]), c + scaled(x, k[2]), d + scaled(x, k[3])
+                    e, f, g = e + scaled(x, k[4]), f + scaled(x, k[5]), g + scaled(x, k[6])
+                for total in (a, b, c, d, e, f, g):
+                    if count_below(negative(total * total), -peak * peak):
                         store(values, 0, total)
                         for lane in range(min(LANES, count - at)):
                             peak = max(peak, abs(values[lane]))

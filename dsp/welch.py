@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .arrays import Complexes, Doubles, Reals
+from .compiler import compiled
 from .fourier import rfft
 from .windows import make_window
 
@@ -16,10 +17,10 @@ def largest_size(count: float, most: float) -> int:
 
 
 @functools.lru_cache(maxsize=8)
-def energy_window(name: str, size: int, kaiser_beta: float = 0.0) -> Doubles:
+def energy_window(name: str, size: int, kaiser_beta: float = 0.0, dtype: str = "d") -> Reals:
     """Return a window under which the bins' powers add up to the signal's, with a full-scale sine as 1."""
     window = make_window(name, size, kaiser_beta=kaiser_beta)
-    return np.asarray(window * 2 / np.sqrt(size * np.sum(window**2)))
+    return np.asarray(window * 2 / np.sqrt(size * np.sum(window**2)), dtype)
 
 
 def spectra(samples: Reals, window: Reals, hop: int) -> Iterator[Complexes]:
@@ -29,11 +30,18 @@ def spectra(samples: Reals, window: Reals, hop: int) -> Iterator[Complexes]:
         yield rfft(signals[:, start : start + window.size] * window)
 
 
+@compiled
+def _add_power(parts: Reals, total: Doubles) -> None:
+    for k in range(total.size):
+        re, im = parts[np.uintp(2 * k)], parts[np.uintp(2 * k + 1)]
+        total[k] += re * re + im * im
+
+
 def power_sum(samples: Reals, window: Reals, hop: int) -> tuple[Doubles, int]:
     """Return the sum of the frames' power as (channels, bins), and their number."""
     total, count = np.zeros((samples.shape[1], window.size // 2 + 1)), 0
     for spectrum in spectra(samples, window, hop):
-        total += spectrum.real**2 + spectrum.imag**2
+        _add_power(spectrum.view(window.dtype).ravel(), total.ravel())
         count += 1
     total[:, [0, -1]] /= 2  # these two have no mirror image
     return total, count

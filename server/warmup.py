@@ -8,6 +8,7 @@ from hertzfall.dsp.grid import FrequencyGrid
 from hertzfall.dsp.history_rows import merge
 from hertzfall.dsp.level_meter import LevelMeter
 from hertzfall.dsp.summary import gather
+from hertzfall.dsp.welch import power_sum
 
 from .number_text import csv_table, json_object
 
@@ -18,6 +19,8 @@ def warm_up() -> None:
     LevelMeter(48_000, np.ones(2)).add(block)
     for size in (32, 1024):  # the filters' and the zoom's transforms, on the plain and the vector path
         irfft(rfft(np.zeros(size)))
+        for dtype in "fd":
+            power_sum(block, np.ones(size, dtype), size)
     gather(block, np.zeros(2, np.float32), np.zeros(2, np.float32), np.zeros(2))
     merge(np.zeros((1, 1), np.uint8), np.zeros(1), None, np.zeros((1, 2), np.int32), np.zeros((1, 1), np.float32))
     convolve([1.0], [1.0])

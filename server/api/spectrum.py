@@ -1,6 +1,7 @@
 """Routes that read the latest frame: its peaks and its spectrum."""
 
 import asyncio
+import functools
 import math
 from typing import Annotated, Any, Literal
 
@@ -17,6 +18,7 @@ from .common import Measurement, TheStation, latest_batch, measurement, problems
 from .throttle import in_turn
 
 MAX_PEAKS = 1000
+_SEARCHED_AT_ONCE = 8193
 _MOST_ZOOM_POINTS = 1 << 21
 
 router = APIRouter(tags=["spectrum"])
@@ -48,7 +50,7 @@ async def peaks(station: TheStation, query: Annotated[PeaksQuery, Query()]) -> A
     """The tones in the latest frame, loudest first."""
     pipeline = station.pipeline(query.source)
     batch = await latest_batch(pipeline)
-    found = await asyncio.to_thread(
+    find = functools.partial(
         batch.peaks,
         query.channel,
         query.count,
@@ -56,6 +58,8 @@ async def peaks(station: TheStation, query: Annotated[PeaksQuery, Query()]) -> A
         fmax=query.fmax or math.inf,
         threshold_db=-math.inf if query.threshold is None else query.threshold,
     )
+    # Searching a small frame takes less than handing it to a thread would.
+    found = find() if batch.layout.stft.bins <= _SEARCHED_AT_ONCE else await asyncio.to_thread(find)
     return {
         **measurement(pipeline, batch.last_frame, batch.time, query.channel, batch.layout.scale.unit(query.channel)),
         "peaks": [peak_fields(peak) for peak in found],

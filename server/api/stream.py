@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import json
 import time
 from typing import Any
@@ -97,12 +98,14 @@ class _Session:
                 return
 
     async def _receive(self) -> None:
+        turns = itertools.count(1)
         while (message := await self._socket.receive())["type"] == "websocket.receive":
             try:
                 await self._obey(message.get("text") or message.get("bytes") or "")
             except UserError as error:
                 self._viewer.tell(_error(str(error)))
-            await asyncio.sleep(0)  # a flood of messages must not keep the loop from other work
+            if next(turns) % 16 == 0:
+                await asyncio.sleep(0)  # a flood of messages must not keep the loop from other work
 
     async def _obey(self, text: str | bytes) -> None:
         try:

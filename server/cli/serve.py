@@ -53,6 +53,7 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
     for number in _SIGNALS:  # uvicorn takes these over while it runs, and raises the signal again at its end
         signal.signal(number, server.handle_exit)
     gc.freeze()  # the imports leave so many objects that a full collection would stall the stream
+    gc.set_threshold(20_000, 20, 100)
     gc.enable()
     server.run([listener])
     os._exit(0)  # a capture thread may be inside a library that an orderly exit would pull from under it

@@ -3,7 +3,7 @@
 import functools
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Row:
     def followed_by(self, later: "Row") -> "Row":
         levels_db = np.maximum(self.levels_db, later.levels_db)
         gap = self.gap or later.gap
-        return replace(self, time=later.time, merged=self.merged + later.merged, gap=gap, levels_db=levels_db)
+        return Row(self.frame, later.time, self.merged + later.merged, gap, levels_db, self.format, self.offset_db)
 
     @functools.cached_property
     def text(self) -> str:

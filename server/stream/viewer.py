@@ -37,7 +37,8 @@ class Viewer:
         self._texts = 0
         self._status: str | None = None
         self._events: deque[str] = deque(maxlen=_MOST_QUEUED_EVENTS)
-        self._due = 0.0
+        self._due = self._interval_s = 0.0
+        self._room = _MOST_QUEUED_ROWS  # for rows that need not be merged
         self._acking = self._held_back = False
         self._in_flight: deque[int] = deque(maxlen=_MOST_REMEMBERED)  # first frames of rows not yet acked
         self._acked_at: deque[float] = deque(maxlen=_MOST_REMEMBERED)  # of each row acked in the last second
@@ -46,7 +47,7 @@ class Viewer:
         """Queue a row. It waits for company until `interval_s` after the last send."""
         queue = self._queue
         last = queue[-1] if queue else None
-        if isinstance(last, Row) and len(queue) >= self._room(row):
+        if isinstance(last, Row) and len(queue) >= min(self._room, max(2, _MOST_QUEUED_VALUES // row.levels_db.size)):
             queue[-1] = last.followed_by(row)
         else:
             queue.append(row)
@@ -69,6 +70,7 @@ class Viewer:
 
     def _wake(self, now: float, interval_s: float) -> None:
         if not interval_s or now >= self._due:
+            self._interval_s = interval_s
             self._due = now + interval_s * random.uniform(0.8, 1.1)  # so that a crowd's turns spread out
             self.ready.set()
 
@@ -87,6 +89,7 @@ class Viewer:
         while self._in_flight and self._in_flight[0] <= frame:
             self._in_flight.popleft()
             self._acked_at.append(now)
+        self._room = min(_MOST_QUEUED_ROWS, self._allowance())
         if self._held_back:
             self.ready.set()
 
@@ -102,10 +105,11 @@ class Viewer:
     def take(self) -> str | bytes | None:
         """Return the next message to send. Binary rows that wait together travel together."""
         queue, allowed = self._queue, self._allowance()
+        self._room = min(_MOST_QUEUED_ROWS, allowed)
         if self._texts:  # a hello must not wait for an ack, nor the rows before it
             allowed = len(queue)
-        self._held_back = allowed <= 0
-        if self._held_back:
+        self._held_back = allowed <= 0 and bool(queue or self._events or self._status)
+        if allowed <= 0:
             return None
         if self._events and not self._texts:
             return self._events.popleft()
@@ -134,7 +138,6 @@ class Viewer:
         horizon = self._now() - 1
         while self._acked_at and self._acked_at[0] < horizon:
             self._acked_at.popleft()
-        return max(_LEAST_IN_FLIGHT, int(_IN_FLIGHT_S * len(self._acked_at))) - len(self._in_flight)
-
-    def _room(self, row: Row) -> int:
-        return min(_MOST_QUEUED_ROWS, max(2, _MOST_QUEUED_VALUES // row.levels_db.size), self._allowance())
+        return max(_LEAST_IN_FLIGHT, int((_IN_FLIGHT_S + self._interval_s) * len(self._acked_at))) - len(
+            self._in_flight
+        )
