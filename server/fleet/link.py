@@ -79,6 +79,9 @@ class Link:
     async def stop(self) -> None:
         if self._task is not None:
             self._task.cancel()
+        await self._close()
+
+    async def _close(self) -> None:
         with contextlib.suppress(Exception):
             await asyncio.wait_for(self.client.close(), 0.2)
 
@@ -131,6 +134,7 @@ class Link:
                 await on_up()
                 await closed.wait()
             except Exception as error:
+                await self._close()  # or it would go on answering beside the next
                 await on_error(error)
             await asyncio.sleep(BEAT_S)
             self.client = type(self.client)()

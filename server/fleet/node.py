@@ -48,7 +48,7 @@ class Node:
             f"{ASK}.{own}": self._on_ask,
             f"{WATCH}.{own}": self._on_watch,
             f"{ALIVE}.{self._name}": self._on_namesake,
-            ROLL: lambda _: self._beat(),
+            ROLL: self._on_roll,
         }
         self._link.start(handlers, self._beat)
         self._spawn(self._keep_beating())
@@ -81,6 +81,9 @@ class Node:
             await self._link.publish(
                 f"{ALIVE}.{self._name}", packed({**head, "first": first, "sources": glances[first : first + step]})
             )
+
+    async def _on_roll(self, _message: "Msg") -> None:
+        await self._beat()
 
     async def _on_namesake(self, message: "Msg") -> None:
         other = unpacked(message.data)[0]["id"]

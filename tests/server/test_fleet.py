@@ -130,3 +130,14 @@ def test_the_brokers_own_tls_and_a_wrong_password(serve, tmp_path, cleanup, capl
     until_all_run(serve(hub=True, nats=f"tls://right@127.0.0.1:{port}", **options), "a/tone")
     assert until(lambda: "Authorization" in caplog.text)
     assert outsider.get("peaks")["state"] == "running"
+
+
+def test_a_node_keeps_one_connection_and_answers_the_roll(serve, tmp_path, cleanup, caplog, monkeypatch):
+    caplog.set_level("INFO", "hertzfall")
+    monkeypatch.setattr("hertzfall.server.fleet.node.BEAT_S", 3600)  # so that only the roll makes it known
+    url = f"nats://127.0.0.1:{cleanup.enter_context(nats(tmp_path, '')).port}"
+    serve("tone:1000", nats=url, node="a")
+    until(lambda: "Connected to the broker" in caplog.text)
+    hub = serve(hub=True, nats=url)
+    until(lambda: list(states(hub)) == ["a/tone"])
+    assert caplog.text.count("Connected to the broker") == 2
