@@ -45,7 +45,7 @@ class _Session:
     def __init__(self, socket: WebSocket, outlet: Outlet) -> None:
         self._socket = socket
         self._outlet = outlet
-        self._viewer = Viewer(View())
+        self._viewer = Viewer(View(), turns=outlet.audience.turns)
         self._begun = self._sent = 0
         self._leave: Leave | None = None
         self._paid_until = 0.0

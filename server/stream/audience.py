@@ -3,6 +3,7 @@
 import time
 
 from ..errors import UserError
+from .turns import Turns
 from .viewer import Farewell
 
 MAX_VIEWS = 256
@@ -28,6 +29,7 @@ class Audience:
     def __init__(self, most_viewers: int) -> None:
         self.viewers = self.views = 0
         self.view_load = 0.0
+        self.turns = Turns()
         self._most_viewers = most_viewers
         self._s_a_viewer = _LEAST_S_A_VIEWER
         self._measured = (0.0, 0.0)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .rows import Row
+from .turns import Turns
 from .view import View
 
 _MOST_QUEUED_VALUES = 1 << 16
@@ -28,11 +29,11 @@ class Farewell(NamedTuple):
 
 
 class Viewer:
-    def __init__(self, view: View, now: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, view: View, now: Callable[[], float] = time.monotonic, turns: Turns | None = None) -> None:
         self.view = view
         self.farewell: Farewell | None = None
         self.ready = asyncio.Event()  # set when `take` may have something
-        self._now = now
+        self._now, self._turns = now, turns
         self._queue: deque[Row | str] = deque()
         self._texts = 0
         self._status: str | None = None
@@ -72,7 +73,10 @@ class Viewer:
         if not interval_s or now >= self._due:
             self._interval_s = interval_s
             self._due = now + interval_s * random.uniform(0.8, 1.1)  # so that a crowd's turns spread out
-            self.ready.set()
+            if interval_s and self._turns:
+                self._turns.wake(self.ready)
+            else:
+                self.ready.set()
 
     def show_event(self, text: str) -> None:
         """A viewer that is far behind loses the oldest, which /events still has."""
