@@ -90,8 +90,7 @@ def test_on_a_phone_everything_fits_and_a_pinch_zooms(tones, visit):
     for kind, apart in (("touchStart", 30), ("touchMove", 60), ("touchMove", 120), ("touchEnd", None)):
         points = [{"x": 220 + side * apart, "y": 400, "id": side + 1} for side in (-1, 1)] if apart else []
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
-    fmin, fmax = band(page)
-    assert np.log(24_000 / 20) / np.log(fmax / fmin) == pytest.approx(4, rel=0.05)
+    assert until(lambda: np.log(24_000 / 20) / np.ptp(np.log(band(page))) == pytest.approx(4, rel=0.05))
 
 
 def test_the_url_restores_the_view(page, visit):
