@@ -191,6 +191,6 @@ class SpectrumAnalyser:
         if count:
             for channel in range(-self.channels, 0):
                 held = self._buffer[channel, self._start : self._end]
-                self.stft.power(held, spectra[channel, done : done + count])
+                self.stft._fill(held, spectra[channel, done : done + count])
             self._start += count * self.hop
         return done + count

@@ -127,13 +127,17 @@ class Stft:
             out = np.empty(shape, np.float32)
         elif out.shape != shape or out.dtype != _FLOAT32 or not out.flags.carray:
             raise ValueError(f"out must be writable, contiguous float32 of shape {shape}, not {out.dtype} {out.shape}")
+        self._fill(signal, out)
+        return out
+
+    def _fill(self, signal: Floats, out: Floats) -> None:
+        """`power` without its checks, which cost a third as much as a frame. For the analyser's own buffers."""
         if self._frame is None:
             self._transform(signal, self.hop, out)
-            return out
+            return
         for frame in range(len(out)):
             self.prepare(signal[frame * self.hop :], self._frame[: self.fft_size])
             self._transform(self._frame, self.hop, out[frame : frame + 1])
-        return out
 
     def prepare(self, signal: Floats, out: Floats) -> None:
         """Copy the frame at the start of `signal` to `out`, less its mean or trend. Any thread may call this."""

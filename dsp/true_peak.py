@@ -19,6 +19,10 @@ def _phases() -> Floats:
     return np.ascontiguousarray(taps.reshape(TAPS, OVERSAMPLING)[:, 1:], np.float32)
 
 
+# No value between samples is more than so many times the largest near it, so quiet runs need no search.
+_MOST_GAIN = 1.001 * float(np.abs(_phases()).sum(axis=0).max())
+
+
 @compiled
 def _raise_peaks(block: Floats, skip: int, phases: Floats, history: Floats, scratch: Floats, peaks: Doubles) -> None:
     line, values = scratch[LANES:], scratch[:LANES]
@@ -34,7 +38,10 @@ def _raise_peaks(block: Floats, skip: int, phases: Floats, history: Floats, scra
             for i in range(count):
                 bits = max(bits, float_bits(abs(line[np.uintp(TAPS - 1 + i)])))
             peak = max(peak, float_from_bits(bits))
-            for at in range(max(0, skip - start), count, LANES):
+            for i in range(TAPS - 1):
+                bits = max(bits, float_bits(abs(line[i])))
+            may_exceed = _MOST_GAIN * float_from_bits(bits) > peak
+            for at in range(max(0, skip - start), count if may_exceed else 0, LANES):
                 # One load serves all seven phases, and their sums do not wait for each other.
                 a = b = c = d = e = f = g = scaled(load(line, at), 0.0)
                 for tap in range(TAPS):

@@ -92,3 +92,14 @@ def test_true_peak_of_any_audible_sine_is_its_amplitude(random):
     for frequency_hz in np.linspace(100, 20_000, 60):
         (meter := TruePeak(1)).add(column(sine(frequency_hz, 0, 2000, random.uniform(0, 7))))
         assert decibels(meter.peaks[0] ** 2) == pytest.approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize("block", [5, 1024])
+def test_true_peak_finds_the_worst_overshoot_of_quiet_samples_after_a_louder_one(block):
+    worst = 0.45 * np.sign(np.sinc(np.arange(-12, 12) + 0.5))  # every sample adds to the point in their middle
+    alone, after = TruePeak(1), TruePeak(1)
+    for meter, first in ((alone, 0), (after, 1)):
+        samples = column(np.r_[np.zeros(100), first, np.zeros(1930), worst, np.zeros(100)])
+        for start in range(0, len(samples), block):
+            meter.add(samples[start : start + block])
+    assert after.peaks[0] == alone.peaks[0] > 1.05

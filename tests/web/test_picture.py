@@ -97,7 +97,7 @@ def test_what_is_drawn_survives_zoom_resize_colours_range_and_axis(scripted):
 
 
 def test_pausing_holds_the_picture_and_a_minute_back_is_still_there(scripted):
-    source, page = scripted("events=0")  # a tone is marked a little after it began
+    source, page = scripted("events=0", history=False)  # marks and the recorded past may arrive during a pause
     source.play(sine(1000, -10, 4 * RATE))
     page.until_peak("1000.")
     page.tab.keyboard.press("Space")
