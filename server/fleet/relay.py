@@ -116,9 +116,9 @@ class Relay:
         elif message["type"] == "status":
             self._show_status({**message, "name": self._view.source})
         elif message["type"] == "event":
-            text = json.dumps({**message, "source": self._view.source})
+            text, now = json.dumps({**message, "source": self._view.source}), time.monotonic()
             for viewer in self.viewers:
-                viewer.show_event(text)
+                viewer.show_event(text, now, self._audience.interval_s(now))
         elif message["type"] == "farewell":
             self._dismiss(Farewell(int(str(message["code"])), str(message["detail"])))
 

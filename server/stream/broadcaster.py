@@ -69,10 +69,11 @@ class Broadcaster:
         return len(self._group_of)
 
     def show_event(self, event: Event) -> None:
-        text = json.dumps({"type": "event", **event.model_dump()})
+        text, now = json.dumps({"type": "event", **event.model_dump()}), self._loop.time()
+        interval_s = self._audience.interval_s(now)
         for viewer, group in self._group_of.items():
             if group.view.events and group.feed is not None:
-                viewer.show_event(text)
+                viewer.show_event(text, now, interval_s)
 
     def offer(self, view: View) -> Join:
         """Return the way to join a view, or raise UserError if this source cannot give it.

@@ -64,9 +64,9 @@ class Viewer:
         self.ready.set()
 
     def show_status(self, text: str | None, now: float = 0.0, interval_s: float = 0.0) -> None:
-        """Replace the status message that waits, if one does. With None, only send the rows that are due."""
+        """Replace the status message that waits, if one does. With None, only send what else is due."""
         self._status = text
-        if text or self._queue:
+        if text or self._queue or self._events:
             self._wake(now, interval_s)
 
     def _wake(self, now: float, interval_s: float) -> None:
@@ -78,10 +78,10 @@ class Viewer:
             else:
                 self.ready.set()
 
-    def show_event(self, text: str) -> None:
-        """A viewer that is far behind loses the oldest, which /events still has."""
+    def show_event(self, text: str, now: float = 0.0, interval_s: float = 0.0) -> None:
+        """It waits as a row does. A viewer that is far behind loses the oldest, which /events still has."""
         self._events.append(text)
-        self.ready.set()
+        self._wake(now, interval_s)
 
     def dismiss(self, farewell: Farewell) -> None:
         self.farewell = self.farewell or farewell
