@@ -11,7 +11,7 @@ MOST_VIEW_LOAD = 0.4  # of a core, by `Feed.load`'s estimate
 
 _LEAST_S_A_VIEWER, _MOST_S_A_VIEWER = 1e-4, 1e-3
 _NOTICEABLE_S = 0.015
-_BUSY, _IDLE = 0.75, 0.5
+_BUSY, _IDLE = 0.85, 0.7
 _PERIOD_S = 0.5
 
 
