@@ -55,6 +55,15 @@ def test_the_history_reaches_last_night_by_its_event_or_by_its_time(past, visit)
     assert page.label_x("03:00:00") == pytest.approx(x, abs=20)
 
 
+def test_the_reading_under_a_resting_pointer_follows_the_history(past, visit):
+    page = visit(past.url + GREY + f"&view=history&range=20&at={past.night + 10}")
+    page.point_at(page.label_x("03:00:00"), page.texts()["1k"][1])
+    until(lambda: "dB" in page.tab.inner_text("#cursor"))
+    for _ in range(10):
+        page.tab.keyboard.press("ArrowLeft")
+    assert until(lambda: "no data" in page.tab.inner_text("#cursor"))
+
+
 def test_an_alert_is_marked_on_the_waterfall_and_a_click_goes_to_it(scripted):
     source, page = scripted(rules=[{"name": "Too loud", "kind": "level", "above": -20}])
     page.follow(source, np.r_[sine(1000, -40, RATE), sine(1000, -6, RATE // 2)])

@@ -34,6 +34,8 @@ class HistoryView {
   #busy = false;
   /** @type {unknown[]} */
   #drawn = [];
+  /** @type {{x: number, y: number} | null} */
+  #pointer = null;
   #readout = element("output", { id: "cursor", hidden: "" });
   #status = element("p", { class: "hint", id: "history-status" });
   #table = table("events", ["Start", "Event", "dB", "For"], LISTED);
@@ -112,10 +114,22 @@ class HistoryView {
     if (!surface.stale && look.every((part, i) => part === this.#drawn[i])) return;
     this.#drawn = look;
     surface.begin();
-    if (!this.#history) return explain(surface, this.#problem);
-    picture.end = choices.at || this.#history.end;
-    picture.start = picture.end - choices.range;
-    picture.draw(surface, this.#history, this.#events, choices);
+    if (this.#history) {
+      picture.end = choices.at || this.#history.end;
+      picture.start = picture.end - choices.range;
+      picture.draw(surface, this.#history, this.#events, choices);
+    } else explain(surface, this.#problem);
+    this.#showReading();
+  }
+
+  /** What is under the pointer changes when the picture does, too. */
+  #showReading() {
+    const point = this.#pointer;
+    const text = point && this.#history ? this.#picture.read(this.#history, point) : "";
+    this.#readout.hidden = !text;
+    setText(this.#readout, text);
+    const x = clamp((point?.x ?? 0) + 14, 4, this.#surface.width - this.#readout.offsetWidth - 4);
+    this.#readout.style.translate = `${x}px ${Math.max(4, (point?.y ?? 0) - 40)}px`;
   }
 
   picture() {
@@ -192,11 +206,8 @@ class HistoryView {
     const [{ state }, picture] = [this.#app, this.#picture];
     listen(this.#surface.canvas, {
       hover: (point) => {
-        const text = point && this.#history ? picture.read(this.#history, point) : "";
-        this.#readout.hidden = !text;
-        setText(this.#readout, text);
-        const x = clamp((point?.x ?? 0) + 14, 4, this.#surface.width - this.#readout.offsetWidth - 4);
-        this.#readout.style.translate = `${x}px ${Math.max(4, (point?.y ?? 0) - 40)}px`;
+        this.#pointer = point;
+        this.#showReading();
       },
       zoom: (x, factor) => this.#zoom(clamp((x - picture.box.x) / picture.box.width, 0, 1), factor),
       pan: (dx) => this.#show(this.#end - (dx / picture.box.width) * state.now.range, state.now.range),
