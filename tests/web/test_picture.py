@@ -181,4 +181,9 @@ def test_the_png_is_the_picture_with_its_axes(tones, visit):
     page.press("Pause")
     page.settle()
     bottom = round(page.fall()[3])
-    assert np.array_equal(np.asarray(Image.open(page.saved("PNG")).convert("RGB"))[:bottom], page.pixels()[:bottom])
+
+    def saved():
+        return np.asarray(Image.open(page.saved("PNG")).convert("RGB"))
+
+    # The recent past may still be arriving, and is drawn even in a pause.
+    assert until(lambda: np.array_equal(saved()[:bottom], page.pixels()[:bottom]))
