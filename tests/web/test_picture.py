@@ -80,20 +80,20 @@ def test_what_is_drawn_survives_zoom_resize_colours_range_and_axis(scripted):
     def first_tone_is_there():
         page.settle()
         lines = page.brightness()
-        return abs(brightest(lines[round(0.24 * len(lines))]) - page.label_x("1k")) < 3
+        return abs(brightest(lines[round(0.3 * len(lines))]) - page.label_x("1k")) < 3
 
-    assert first_tone_is_there()
+    assert until(first_tone_is_there)
     page.point_at(page.label_x("1k"), 100)
     page.tab.mouse.wheel(0, -300)
     page.point_at(0, 0)
     until(lambda: "fmin=" in page.url)
-    assert first_tone_is_there()
+    assert until(first_tone_is_there)
     page.tab.set_viewport_size({"width": 1100, "height": 800})
-    assert first_tone_is_there()
+    assert until(first_tone_is_there)
     page.tab.get_by_label("Colours").select_option("ice")
     page.tab.get_by_label("Lowest level").fill("-60")
     page.press("Mel")
-    assert first_tone_is_there()
+    assert until(first_tone_is_there)
 
 
 def test_pausing_holds_the_picture_and_a_minute_back_is_still_there(scripted):

@@ -14,9 +14,11 @@ def test_each_state_looks_different_and_says_what_to_do(scripted, serve, visit):
     looks = {}
 
     def note(page, state):
-        page.until_state(state)
-        notice = page.tab.locator("#notice")
-        looks[notice.locator("strong").evaluate("(node) => getComputedStyle(node).color")] = notice.inner_text()
+        # Read in one step, since "waiting" lasts only until the source is tried again.
+        script = """(state) => { const notice = document.querySelector(`body[data-state=${state}] #notice`);
+          return notice && [getComputedStyle(notice.querySelector("strong")).color, notice.innerText]; }"""
+        colour, text = page.tab.wait_for_function(script, arg=state).json_value()
+        looks[colour] = text
 
     source, page = scripted()
     source.play(np.zeros(2 * RATE))
