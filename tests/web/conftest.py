@@ -1,6 +1,9 @@
+import math
+
 import pytest
 from playwright.sync_api import sync_playwright
 
+from hertzfall.server.pipeline import clock
 from support.browser import Page
 from support.service import Scripted, Service
 from support.waiting import tool
@@ -38,8 +41,9 @@ def tones():
 
 
 @pytest.fixture
-def scripted(serve, visit):
+def scripted(serve, visit, monkeypatch):
     """Return a source to play by hand, and the page that watches it."""
+    monkeypatch.setattr(clock, "_JUMP_S", math.inf)  # on a busy machine a test plays late, which would draw a gap
 
     def opened(fragment="", **settings):
         source = Scripted()
