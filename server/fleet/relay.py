@@ -117,15 +117,17 @@ class Relay:
             self._show_status({**message, "name": self._view.source})
         elif message["type"] == "event":
             text, now = json.dumps({**message, "source": self._view.source}), time.monotonic()
+            interval_s = self._audience.interval_s(now)
             for viewer in self.viewers:
-                viewer.show_event(text, now, self._audience.interval_s(now))
+                viewer.show_event(text, now, interval_s)
         elif message["type"] == "farewell":
             self._dismiss(Farewell(int(str(message["code"])), str(message["detail"])))
 
     def _show_status(self, fields: dict[str, object]) -> None:
         text, now = json.dumps({"type": "status", **fields}), time.monotonic()
+        interval_s = self._audience.interval_s(now)
         for viewer in self.viewers:
-            viewer.show_status(text if self._view.status else None, now, self._audience.interval_s(now))
+            viewer.show_status(text if self._view.status else None, now, interval_s)
 
     def _dismiss(self, farewell: Farewell) -> None:
         for viewer in self.viewers:

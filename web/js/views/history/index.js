@@ -34,7 +34,7 @@ class HistoryView {
   #busy = false;
   /** @type {unknown[]} */
   #drawn = [];
-  /** @type {{x: number, y: number} | null} */
+  /** @type {import("../../ui/gestures.js").Point | null} */
   #pointer = null;
   #readout = element("output", { id: "cursor", hidden: "" });
   #status = element("p", { class: "hint", id: "history-status" });
