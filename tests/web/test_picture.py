@@ -80,20 +80,20 @@ def test_what_is_drawn_survives_zoom_resize_colours_range_and_axis(scripted):
     def first_tone_is_there():
         page.settle()
         lines = page.brightness()
-        return abs(brightest(lines[round(0.3 * len(lines))]) - page.label_x("1k")) < 3
+        return abs(brightest(lines[round(0.24 * len(lines))]) - page.label_x("1k")) < 3
 
-    assert until(first_tone_is_there)
+    assert first_tone_is_there()
     page.point_at(page.label_x("1k"), 100)
     page.tab.mouse.wheel(0, -300)
     page.point_at(0, 0)
     until(lambda: "fmin=" in page.url)
-    assert until(first_tone_is_there)
+    assert first_tone_is_there()
     page.tab.set_viewport_size({"width": 1100, "height": 800})
-    assert until(first_tone_is_there)
+    assert first_tone_is_there()
     page.tab.get_by_label("Colours").select_option("ice")
     page.tab.get_by_label("Lowest level").fill("-60")
     page.press("Mel")
-    assert until(first_tone_is_there)
+    assert first_tone_is_there()
 
 
 def test_pausing_holds_the_picture_and_a_minute_back_is_still_there(scripted):
@@ -175,15 +175,11 @@ def test_saved_spectrograms_have_the_pages_colours(tones, visit):
     assert np.array_equal(np.reshape(visit(tones.url).tab.evaluate(script), (256, 4))[:, :3], palette())
 
 
-def test_the_png_is_the_picture_with_its_axes(tones, visit):
-    page = visit(f"{tones.url}#{GREY}")
+def test_the_png_is_the_picture_with_its_axes(serve, visit):
+    service = serve("tone:3000@-10+noise:white@-80", history=False)
+    page = visit(f"{service.url}#{GREY}&events=0")  # marks and the recorded past may arrive during a pause
     page.until_peak("3000.")
     page.press("Pause")
     page.settle()
     bottom = round(page.fall()[3])
-
-    def saved():
-        return np.asarray(Image.open(page.saved("PNG")).convert("RGB"))
-
-    # The recent past may still be arriving, and is drawn even in a pause.
-    assert until(lambda: np.array_equal(saved()[:bottom], page.pixels()[:bottom]))
+    assert np.array_equal(np.asarray(Image.open(page.saved("PNG")).convert("RGB"))[:bottom], page.pixels()[:bottom])
