@@ -1,5 +1,6 @@
 """MP3, AAC, Ogg, Opus, video, network streams and all else that FFmpeg's libraries know, through av."""
 
+import warnings
 from typing import Any
 
 import av
@@ -14,12 +15,21 @@ from .reader import Reader
 
 _MOST_BAD_PACKETS = 200  # in a row
 _SHORTFALL_S = 0.15  # a codec's padding can make a stated length this much too long
+# Tags need not be UTF-8. From 19 on, av tolerates that by itself, and refuses the option.
+_ANY_TAGS = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
+# One set of options serves every protocol, and av 19 warns of those that the protocol at hand has no use for.
+warnings.filterwarnings("ignore", "The demuxer did not use these options")
+
+
+def open_input(target: Reader | str, options: dict[str, str], timeout_s: float | None = None) -> Any:
+    arguments: dict[str, Any] = {"container_options": options, "timeout": timeout_s, **_ANY_TAGS}
+    return av.open(target, "r", **arguments)
 
 
 def open_container(reader: Reader) -> Any:
     """The reader has no name, so only the content counts. A playlist may not open what it lists."""
     try:
-        return av.open(reader, "r", container_options={"protocol_whitelist": "none"}, metadata_errors="ignore")
+        return open_input(reader, {"protocol_whitelist": "none"})
     except (av.FFmpegError, EOFError):
         raise UserError("it is not audio in any known format, or its header is damaged or cut off") from None
 

@@ -34,7 +34,7 @@ class NetworkSource:
     def run(self, sink: Sink) -> None:
         import av
 
-        from ..audio.ffmpeg import read_container
+        from ..audio.ffmpeg import open_input, read_container
 
         options = {
             "rtsp_transport": "tcp",  # UDP loses packets without a word
@@ -47,7 +47,7 @@ class NetworkSource:
             options["ca_file"] = authorities
         started, container = time.monotonic(), None
         try:
-            container = av.open(self._url, container_options=options, timeout=TIMEOUT_S, metadata_errors="ignore")
+            container = open_input(self._url, options, TIMEOUT_S)
             is_recording = 0 < (container.size or 0) < 0x7FFFF000  # live servers state no length, or a false one
             play_blocks(read_container(container, Report()), sink, _PACE, self._shown)
         except av.FFmpegError as error:  # its own text would hold the whole address

@@ -176,3 +176,9 @@ def test_any_wav_header_gives_sane_samples_or_a_plain_error(tmp_path, seed, dama
         return
     assert sum(block.samples.size for block in blocks) < length
     assert all(1000 <= rate <= 768_000 and 1 <= samples.shape[1] <= 64 for rate, samples in blocks)
+
+
+def test_tags_need_not_be_utf_8(read):
+    data = encoded(TONE, "matroska", "pcm_s16le")
+    assert b"Lavf" in data
+    assert len(read(data.replace(b"Lavf", b"L\xe9\xff\xfe"))[1]) == len(TONE)
