@@ -1,0 +1,142 @@
+"""All that a program can depend on, as lines of text. It is read from outside, so it works on any release.
+
+To pin a release, install it and run, in `tests`: `python -m support.surface > release/COMMIT/surface.txt`.
+"""
+
+import ast
+import importlib
+import inspect
+import json
+import pkgutil
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+import hertzfall.dsp
+
+from .process import Process, run
+from .signals import RATE, sine
+from .waiting import until
+
+_COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub")
+_RULE = '[[rules]]\nname = "Loud"\nkind = "level"\nabove = -60\n'
+_LIMITS = ("default", "minimum", "maximum", "exclusiveMinimum", "maxLength")
+
+
+def defined_names():
+    """Yield (module, name) for all in the library that has no underscore."""
+    yield from (("hertzfall.dsp", name) for name in hertzfall.dsp.__all__)
+    for info in pkgutil.walk_packages(hertzfall.dsp.__path__, "hertzfall.dsp."):
+        for node in ast.parse(inspect.getsource(importlib.import_module(info.name))).body:
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                names = [node.name]
+            else:
+                targets = getattr(node, "targets", [getattr(node, "target", None)])
+                names = [
+                    each.id for top in filter(None, targets) for each in ast.walk(top) if isinstance(each, ast.Name)
+                ]
+            yield from ((info.name, name) for name in names if not name.startswith("_"))
+
+
+def library(names):
+    for module, name in names:
+        value, label = getattr(importlib.import_module(module), name), f"library {module}:{name}"
+        yield label
+        if inspect.isclass(value) and value.__module__.startswith("hertzfall"):
+            if not issubclass(value, Exception):
+                yield from _signature(label, value)
+            for member, attribute in vars(value).items():
+                if not member.startswith("_"):
+                    yield f"{label} .{member}"
+                    yield from _signature(f"{label} .{member}", attribute) if inspect.isfunction(attribute) else ()
+        elif inspect.isfunction(function := getattr(value, "py_func", value)):
+            yield from _signature(label, function)
+
+
+def _signature(label, function):
+    """More parameters may come, but only after these, and only with defaults."""
+    parameters = inspect.signature(function).parameters.values()
+    yield f"{label} needs {', '.join(each.name for each in parameters if each.default is each.empty) or 'nothing'}"
+    for place, each in enumerate(parameters):
+        if each.default is not each.empty:
+            where = "by name" if each.kind is each.KEYWORD_ONLY else f"at {place}"
+            yield f"{label} takes {each.name}={each.default!r} {where}"
+
+
+def flags():
+    for command in _COMMANDS:
+        for option in re.findall(r"^  (-.*?)(?:  |$)", run(command, "--help").stdout, re.M):
+            yield from (f"flag {command} {flag}" for flag in re.findall(r"--[\w-]+", option))
+
+
+def settings():
+    from hertzfall.server.config import Config
+
+    yield from _schema("setting ", Config.model_json_schema(), Config.model_json_schema())
+
+
+def routes(document):
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            label = f"route {method.upper()} {path}"
+            parameters = operation.get("parameters", [])
+            yield f"{label} is {operation['operationId']}"
+            yield f"{label} needs {', '.join(each['name'] for each in parameters if each['required']) or 'nothing'}"
+            for each in parameters:
+                yield from _schema(f"{label} ?{each['name']}", each["schema"], document)
+            for part, body in (("body", operation.get("requestBody", {})), ("gives", operation["responses"]["200"])):
+                for media, content in body.get("content", {}).items():
+                    yield from _schema(f"{label} {part} {media.partition('/')[2]} ", content["schema"], document)
+
+
+def _schema(label, schema, document):
+    if "$ref" in schema:
+        target = document
+        for key in schema["$ref"].split("/")[1:]:
+            target = target[key]
+        schema = {**target, **schema}
+    facts = [schema.get("type"), *(f"{key}={json.dumps(schema[key])}" for key in _LIMITS if key in schema)]
+    if any(facts):
+        yield f"{label}: {' '.join(filter(None, facts))}"
+    yield from (f"{label}: may be {value}" for value in schema.get("enum", ()))
+    for option in schema.get("anyOf", ()):
+        yield from _schema(label, option, document)
+    if "items" in schema:
+        yield from _schema(f"{label}[]", schema["items"], document)
+    for name, field in schema.get("properties", {}).items():
+        yield from _schema(f"{label}.{name}", field, document)
+
+
+def _fields(label, value):
+    if isinstance(value, list) and value:
+        yield from _fields(f"{label}[]", value[0])
+    for name, member in value.items() if isinstance(value, dict) else ():
+        yield f"{label}.{name}"
+        yield from _fields(f"{label}.{name}", member)
+
+
+def service(folder):
+    (folder / "rules.toml").write_text(_RULE)
+    with Process("--source", "tone:1000", "--config", folder / "rules.toml") as running:
+        yield from routes(running.http.get(running.url + "openapi.json").json())
+        with running.watch(status=True, bins=4) as watcher:
+            for kind in ("hello", "row", "event"):
+                yield from _fields(f"message {kind} ", watcher.next(kind))
+            yield from _fields("message status ", until(lambda: (each := watcher.next("status"))["peaks"] and each))
+        for name, labels in re.findall(r"^(hertzfall_\w+)(\S*)", running.http.get(running.url + "metrics").text, re.M):
+            yield f"metric {name} {' '.join(re.findall(r'([a-z_]+)=', labels))}".strip()
+
+
+def analysis(folder):
+    samples = sine(1000, -6, RATE) + sine(2000, -40, RATE)
+    soundfile.write(folder / "pair.wav", np.column_stack([samples, samples]), RATE, "FLOAT")
+    yield from _fields("analyse ", json.loads(run("analyse", folder / "pair.wav", "--json", "--reference", 1).stdout))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        parts = library(defined_names()), flags(), settings(), service(Path(scratch)), analysis(Path(scratch))
+        print("\n".join(dict.fromkeys(line for part in parts for line in part)))
