@@ -4,12 +4,12 @@ import numpy as np
 import scipy.signal
 
 from hertzfall.dsp import WINDOWS, SpectrumAnalyser, Stft, signals
-from hertzfall.dsp.arrays import Doubles
-from hertzfall.dsp.bands import Bands
-from hertzfall.dsp.level_meter import LevelMeter
-from hertzfall.dsp.pitch import find_pitch
-from hertzfall.dsp.transfer import measure_transfer
-from hertzfall.dsp.weighting import weighting_gain
+from hertzfall.dsp.core.arrays import Doubles
+from hertzfall.dsp.filters.weighting import weighting_gain
+from hertzfall.dsp.measure.bands import Bands
+from hertzfall.dsp.measure.level_meter import LevelMeter
+from hertzfall.dsp.measure.pitch import find_pitch
+from hertzfall.dsp.measure.transfer import measure_transfer
 from hertzfall.server.measurements import distortion_figures
 
 from .common import table

@@ -9,7 +9,7 @@ import pyfftw
 import scipy.fft
 
 from hertzfall.dsp import Stft, make_window
-from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.core.arrays import Floats
 
 from .common import race, table
 

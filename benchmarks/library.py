@@ -9,7 +9,7 @@ import scipy.fft
 import scipy.signal
 
 from hertzfall import dsp
-from hertzfall.dsp.convolution import cheaper_method
+from hertzfall.dsp.filters.convolution import cheaper_method
 
 from .common import race, table
 

@@ -7,8 +7,8 @@ import scipy.fft
 import scipy.signal
 
 from hertzfall.dsp import to_decibels
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.bands import Bands
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.measure.bands import Bands
 from hertzfall.server.calibration import Corrections
 from hertzfall.server.pipeline.capture import Capture
 from hertzfall.server.pipeline.frames import Batch

@@ -1,15 +1,16 @@
 """Hertzfall's signal processing: arrays in, arrays out, with no I/O, threads or clock."""
 
-from .analyser import SpectrumAnalyser
-from .convolution import FirFilter, circular_convolve, convolve, correlate
-from .decibels import to_decibels
-from .direct import dfs, dft, dtft
-from .fourier import FFTPlan, fft, fftfreq, ifft, irfft, rfft, rfftfreq
-from .peaks import Peak
-from .sampling import alias_frequency, interpolate
-from .stft import Stft
-from .windows import WINDOWS, make_window
-from .zoom import zoom_fft
+from .core.decibels import to_decibels
+from .filters.convolution import FirFilter, circular_convolve, convolve, correlate
+from .former_paths import keep_former_paths
+from .spectrum.analyser import SpectrumAnalyser
+from .tones.peaks import Peak
+from .transforms.direct import dfs, dft, dtft
+from .transforms.fourier import FFTPlan, fft, fftfreq, ifft, irfft, rfft, rfftfreq
+from .transforms.sampling import alias_frequency, interpolate
+from .transforms.stft import Stft
+from .transforms.windows import WINDOWS, make_window
+from .transforms.zoom import zoom_fft
 
 __all__ = [
     "WINDOWS",
@@ -36,3 +37,5 @@ __all__ = [
     "to_decibels",
     "zoom_fft",
 ]
+
+keep_former_paths(__name__)

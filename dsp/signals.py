@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from .arrays import Doubles
-from .radix2 import bit_reversal, transform, unit_roots
+from .core.arrays import Doubles
+from .transforms.radix2 import bit_reversal, transform, unit_roots
 
 Signal = Callable[[int], Doubles]
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from hertzfall.dsp.arrays import Doubles
+from hertzfall.dsp.core.arrays import Doubles
 
 from .number_files import Response
 

@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 import platformdirs
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
-from hertzfall.dsp.analyser import MAX_CHANNELS
+from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
 
 from .audio.pcm import encoding_name
 from .errors import UserError, describe, nearest, shown

@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from hertzfall.dsp import to_decibels
-from hertzfall.dsp.arrays import Doubles, Floats
-from hertzfall.dsp.bands import Bands
-from hertzfall.dsp.decibels import FLOOR_POWER, level_db
-from hertzfall.dsp.distortion import NoTone, measure_distortion
-from hertzfall.dsp.notes import nearest_note
-from hertzfall.dsp.pitch import Pitch
-from hertzfall.dsp.transfer import measure_transfer
+from hertzfall.dsp.core.arrays import Doubles, Floats
+from hertzfall.dsp.core.decibels import FLOOR_POWER, level_db
+from hertzfall.dsp.measure.bands import Bands
+from hertzfall.dsp.measure.distortion import NoTone, measure_distortion
+from hertzfall.dsp.measure.pitch import Pitch
+from hertzfall.dsp.measure.transfer import measure_transfer
+from hertzfall.dsp.tones.notes import nearest_note
 
 DISTORTION_FROM_HZ = 20.0
 

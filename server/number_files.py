@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from hertzfall.dsp.fir_design import MAX_TAPS
+from hertzfall.dsp.filters.fir_design import MAX_TAPS
 
 from .errors import UserError, shown
 

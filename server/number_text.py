@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hertzfall.dsp.arrays import Bytes, Doubles, Indices
-from hertzfall.dsp.compiler import compiled, inlined
+from hertzfall.dsp.core.arrays import Bytes, Doubles, Indices
+from hertzfall.dsp.core.compiler import compiled, inlined
 
 LEVEL_DECIMALS = 2
 _DECIMALS = {"db": LEVEL_DECIMALS, "deg": 2, "hz": 6}  # by the unit that ends a name; 7 for any other

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from hertzfall.dsp.peaks import Peak
+from hertzfall.dsp.tones.peaks import Peak
 
 
 class PeakModel(BaseModel):

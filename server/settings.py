@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from hertzfall.dsp.analyser import Scale, SpectrumAnalyser
-from hertzfall.dsp.arrays import Doubles
-from hertzfall.dsp.averaging import MAX_AVERAGE_FRAMES, Averaging
-from hertzfall.dsp.fir_design import pass_taps
-from hertzfall.dsp.stft import MAX_OVERLAP, Detrend, check_fft_size, padded_size
-from hertzfall.dsp.weighting import Weighting
-from hertzfall.dsp.windows import DEFAULT_KAISER_BETA, MAX_KAISER_BETA, WINDOWS, window_name
+from hertzfall.dsp.core.arrays import Doubles
+from hertzfall.dsp.filters.fir_design import pass_taps
+from hertzfall.dsp.filters.weighting import Weighting
+from hertzfall.dsp.spectrum.analyser import Scale, SpectrumAnalyser
+from hertzfall.dsp.spectrum.averaging import MAX_AVERAGE_FRAMES, Averaging
+from hertzfall.dsp.transforms.stft import MAX_OVERLAP, Detrend, check_fft_size, padded_size
+from hertzfall.dsp.transforms.windows import DEFAULT_KAISER_BETA, MAX_KAISER_BETA, WINDOWS, window_name
 
 from . import calibration
 from .errors import UserError, nearest, shown

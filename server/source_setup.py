@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from hertzfall.dsp.analyser import MAX_CHANNELS
+from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
 
 from .calibration import EVERY_CHANNEL, MAX_OFFSET_DB, MIN_OFFSET_DB, Calibration, Corrections
 from .config import Config

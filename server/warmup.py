@@ -3,12 +3,12 @@
 import numpy as np
 
 from hertzfall.dsp import SpectrumAnalyser, convolve, irfft, rfft, signals, to_decibels
-from hertzfall.dsp.faults import tally_block
-from hertzfall.dsp.grid import FrequencyGrid
-from hertzfall.dsp.history_rows import merge
-from hertzfall.dsp.level_meter import LevelMeter
-from hertzfall.dsp.summary import gather
-from hertzfall.dsp.welch import power_sum
+from hertzfall.dsp.core.faults import tally_block
+from hertzfall.dsp.measure.level_meter import LevelMeter
+from hertzfall.dsp.spectrum.grid import FrequencyGrid
+from hertzfall.dsp.spectrum.history_rows import merge
+from hertzfall.dsp.spectrum.summary import gather
+from hertzfall.dsp.transforms.welch import power_sum
 
 from .number_text import csv_table, json_object
 

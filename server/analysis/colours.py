@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hertzfall.dsp.arrays import Bytes
+from hertzfall.dsp.core.arrays import Bytes
 
 _EMBER = np.array([(0.02, 275), (0.11, 292), (0.16, 330), (0.185, 378), (0.17, 415), (0.16, 448), (0.06, 465)])
 _LAB_TO_CONES = np.array(

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from hertzfall.dsp import pitch
-from hertzfall.dsp.arrays import Doubles, Floats
-from hertzfall.dsp.bands import Bands, WholeBands
-from hertzfall.dsp.transfer import LEAST_SAMPLES
+from hertzfall.dsp.core.arrays import Doubles, Floats
+from hertzfall.dsp.measure import pitch
+from hertzfall.dsp.measure.bands import Bands, WholeBands
+from hertzfall.dsp.measure.transfer import LEAST_SAMPLES
 
 from .. import measurements as figures
 from ..calibration import Scale

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from hertzfall.dsp import to_decibels
-from hertzfall.dsp.arrays import Doubles, Floats
+from hertzfall.dsp.core.arrays import Doubles, Floats
 
 from .colours import palette
 from .run import Analysis

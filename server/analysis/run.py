@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.bands import check_fraction
-from hertzfall.dsp.decibels import level_db
-from hertzfall.dsp.faults import CLIPPED, ENERGY, FAULTY, PEAK, tally_block
-from hertzfall.dsp.grid import Axis
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.decibels import level_db
+from hertzfall.dsp.core.faults import CLIPPED, ENERGY, FAULTY, PEAK, tally_block
+from hertzfall.dsp.measure.bands import check_fraction
+from hertzfall.dsp.spectrum.grid import Axis
 
 from ..audio.decoder import BLOCK_VALUES, Blocks, Report
 from ..calibration import Corrections, Scale

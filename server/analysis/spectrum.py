@@ -8,10 +8,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from hertzfall.dsp import Peak, SpectrumAnalyser
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.grid import Axis, FrequencyGrid
-from hertzfall.dsp.stft import MIN_FFT_SIZE
-from hertzfall.dsp.summary import Summary
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.spectrum.grid import Axis, FrequencyGrid
+from hertzfall.dsp.spectrum.summary import Summary
+from hertzfall.dsp.transforms.stft import MIN_FFT_SIZE
 
 from ..calibration import Scale
 from ..settings import Settings

@@ -7,8 +7,8 @@ import numpy as np
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.decibels import level_db
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.decibels import level_db
 
 from ..calibration import MAX_OFFSET_DB, Calibration, Offset
 from ..errors import UserError, printable

@@ -9,7 +9,7 @@ from fastapi import Depends, HTTPException
 from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
 
-from hertzfall.dsp.arrays import Doubles, Floats
+from hertzfall.dsp.core.arrays import Doubles, Floats
 
 from ..calibration import Channel
 from ..overview import Overview

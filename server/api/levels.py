@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from pydantic import Field, create_model
 
-from hertzfall.dsp.level_meter import MAX_WINDOW_S
+from hertzfall.dsp.measure.level_meter import MAX_WINDOW_S
 
 from ..stream.view import Selection
 from .common import Measurement, TheStation, problems, recent_audio

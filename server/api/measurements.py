@@ -8,16 +8,16 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 from pydantic import AfterValidator, Field
 
-from hertzfall.dsp import pitch as pitches
-from hertzfall.dsp import scope as scopes
-from hertzfall.dsp.analyser import MAX_CHANNELS
-from hertzfall.dsp.arrays import Doubles, Floats
-from hertzfall.dsp.bands import Bands, check_fraction
-from hertzfall.dsp.decibels import level_db
-from hertzfall.dsp.stft import check_fft_size
-from hertzfall.dsp.transfer import LEAST_SAMPLES
-from hertzfall.dsp.true_peak import TruePeak
-from hertzfall.dsp.weighting import Weighting
+from hertzfall.dsp.core.arrays import Doubles, Floats
+from hertzfall.dsp.core.decibels import level_db
+from hertzfall.dsp.filters.weighting import Weighting
+from hertzfall.dsp.measure import pitch as pitches
+from hertzfall.dsp.measure import scope as scopes
+from hertzfall.dsp.measure.bands import Bands, check_fraction
+from hertzfall.dsp.measure.transfer import LEAST_SAMPLES
+from hertzfall.dsp.measure.true_peak import TruePeak
+from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
+from hertzfall.dsp.transforms.stft import check_fft_size
 
 from .. import measurements as figures
 from ..errors import UserError

@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 
-from hertzfall.dsp.bands import Bands
+from hertzfall.dsp.measure.bands import Bands
 
 from ..measurements import band_levels
 from ..pipeline.pipeline import Pipeline

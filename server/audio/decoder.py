@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.core.arrays import Floats
 
 BLOCK_VALUES = 1 << 18
 

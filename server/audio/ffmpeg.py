@@ -6,7 +6,7 @@ from typing import Any
 import av
 import numpy as np
 
-from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.core.arrays import Floats
 
 from ..errors import UserError
 from ..sources.base import check_format

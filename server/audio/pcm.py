@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.core.arrays import Floats
 
 from ..errors import nearest, shown
 from .decoder import BLOCK_VALUES, Block

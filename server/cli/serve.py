@@ -107,7 +107,7 @@ def _allow_files(count: int) -> None:
 
 
 def _warm_up() -> None:
-    from hertzfall.dsp.compiler import has_saved_code
+    from hertzfall.dsp.core.compiler import has_saved_code
 
     from ..warmup import warm_up
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 
 from hertzfall.dsp import to_decibels
-from hertzfall.dsp.arrays import Doubles, Floats
-from hertzfall.dsp.bands import Bands
-from hertzfall.dsp.weighting import weighting_gain
+from hertzfall.dsp.core.arrays import Doubles, Floats
+from hertzfall.dsp.filters.weighting import weighting_gain
+from hertzfall.dsp.measure.bands import Bands
 
 from ..errors import UserError
 from ..pipeline.frames import Layout

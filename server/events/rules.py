@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hertzfall.dsp.weighting import Weighting
+from hertzfall.dsp.filters.weighting import Weighting
 
 from ..calibration import Channel
 from ..settings import Strict

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hertzfall.dsp import to_decibels
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.grid import FrequencyGrid
-from hertzfall.dsp.summary import gather
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.spectrum.grid import FrequencyGrid
+from hertzfall.dsp.spectrum.summary import gather
 
 from ..pipeline.frames import Batch, Layout
 from .rows import CELLS, FANOUT, FMIN_HZ, MEAN_TIER, TIERS_S, StoredRow, packed

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzfall.dsp import history_rows, to_decibels
-from hertzfall.dsp.arrays import Doubles, Floats, Indices
+from hertzfall.dsp import to_decibels
+from hertzfall.dsp.core.arrays import Doubles, Floats, Indices
+from hertzfall.dsp.spectrum import history_rows
 
 CELLS = 1024
 FMIN_HZ = 10.0

@@ -6,8 +6,8 @@ import time
 from collections import deque
 from typing import Literal, NamedTuple
 
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.ring import Ring
+from hertzfall.dsp.buffers.ring import Ring
+from hertzfall.dsp.core.arrays import Floats
 
 from ..errors import UserError
 from ..sources.base import Source, Unavailable, check_format

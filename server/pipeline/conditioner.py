@@ -3,8 +3,8 @@
 import numpy as np
 
 from hertzfall.dsp import FirFilter
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.fir_design import correction_taps
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.filters.fir_design import correction_taps
 
 from ..calibration import Corrections
 from ..settings import Settings

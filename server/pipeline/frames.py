@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.peaks import Peak, PeakFinder
-from hertzfall.dsp.stft import Stft
-from hertzfall.dsp.tape import Tape
+from hertzfall.dsp.buffers.tape import Tape
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.tones.peaks import Peak, PeakFinder
+from hertzfall.dsp.transforms.stft import Stft
 
 from ..calibration import Channel, Corrections, Scale
 from ..errors import UserError

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.decibels import FLOOR_DB, level_db
-from hertzfall.dsp.faults import CLIPPED, ENERGY, FAULTY, PEAK, tally_block
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.decibels import FLOOR_DB, level_db
+from hertzfall.dsp.core.faults import CLIPPED, ENERGY, FAULTY, PEAK, tally_block
 
 from ..calibration import Channel
 

@@ -2,9 +2,9 @@
 
 import threading
 
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.decibels import level_db
-from hertzfall.dsp.level_meter import LevelMeter
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.decibels import level_db
+from hertzfall.dsp.measure.level_meter import LevelMeter
 
 from ..calibration import Channel, Scale
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hertzfall.dsp.analyser import SpectrumAnalyser
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.tape import Tape
+from hertzfall.dsp.buffers.tape import Tape
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.spectrum.analyser import SpectrumAnalyser
 
 from ..calibration import Corrections
 from ..errors import UserError

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hertzfall.dsp import to_decibels
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.grid import FrequencyGrid
-from hertzfall.dsp.weighting import weighting_gain
-from hertzfall.dsp.zoom import ZoomedStft
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.filters.weighting import weighting_gain
+from hertzfall.dsp.spectrum.grid import FrequencyGrid
+from hertzfall.dsp.transforms.zoom import ZoomedStft
 
 from ..calibration import Channel
 

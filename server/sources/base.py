@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from hertzfall.dsp.analyser import MAX_CHANNELS
-from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
 
 from ..errors import UserError
 

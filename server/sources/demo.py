@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from hertzfall.dsp import signals
-from hertzfall.dsp.arrays import Doubles
+from hertzfall.dsp.core.arrays import Doubles
 
 from .synthetic import DEFAULT_SAMPLE_RATE as RATE
 from .synthetic import SyntheticSource

@@ -4,7 +4,7 @@ import threading
 import time
 from typing import Any
 
-from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.core.arrays import Floats
 
 from .base import Sink, SourceOptions, Unavailable, block_samples, check_format
 from .portaudio import Device, DeviceError, PortAudio

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.core.arrays import Floats
 
 from ..audio.decoder import Block
 from .base import Sink, block_samples

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hertzfall.dsp.arrays import Floats
-from hertzfall.dsp.decibels import to_decibels
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.decibels import to_decibels
 
 from ..number_text import json_object
 from ..pipeline.frames import Batch, Layout

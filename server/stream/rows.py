@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hertzfall.dsp.arrays import Floats
+from hertzfall.dsp.core.arrays import Floats
 
 from ..number_text import LEVEL_DECIMALS, json_list
 from .view import Format

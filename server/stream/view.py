@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from hertzfall.dsp.analyser import MAX_CHANNELS
-from hertzfall.dsp.grid import Axis, FrequencyGrid
+from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
+from hertzfall.dsp.spectrum.grid import Axis, FrequencyGrid
 
 from ..calibration import Channel
 from ..errors import UserError, shown

@@ -1,0 +1,1 @@
+"""Samples on their way from one thread to another."""

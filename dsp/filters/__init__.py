@@ -1,0 +1,1 @@
+"""Convolution, filter design and the frequency weightings."""

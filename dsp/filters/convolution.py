@@ -1,0 +1,125 @@
+"""Convolution and correlation, whole or streaming."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import ArrayLike, NDArray
+
+from ..core.compiler import compiled
+from ..transforms.checks import check_choice, is_single, numbers, sequence
+from ..transforms.fourier import fft, ifft, irfft, rfft
+
+Method = Literal["auto", "direct", "fft"]
+
+# Nanoseconds for real doubles, from `scripts/bench library`. Only their ratios matter.
+_DIRECT_NS_A_TERM = 0.125
+_FFT_NS_A_POINT = 4.0
+_FFT_NS_A_CALL = 28_000.0
+_RUN = 1024  # results that stay in the first-level cache while every tap passes over them
+
+
+@compiled
+def _direct(padded: NDArray[Any], taps: NDArray[Any], out: NDArray[Any]) -> None:
+    for start in range(0, out.size, _RUN):
+        run = out[start : start + _RUN]
+        for j in range(taps.size):
+            tap, source = taps[j], padded[start + taps.size - 1 - j :]
+            for i in range(run.size):
+                run[i] += tap * source[i]
+
+
+def _pair(a: ArrayLike, b: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
+    first, second = sequence(a, "a"), sequence(b, "b")
+    is_complex = "c" in (first.dtype.kind, second.dtype.kind)
+    dtype = ("fF" if is_single(first) and is_single(second) else "dD")[is_complex]
+    return np.ascontiguousarray(first, dtype), np.ascontiguousarray(second, dtype)
+
+
+def _block_size(taps: int, results: int) -> int:
+    """Blocks of four to eight times the filter waste little on their overlap, and stay in the cache."""
+    return 1 << (min(max(4 * taps, 2048), taps - 1 + results) - 1).bit_length()
+
+
+def _overlap_save(padded: NDArray[Any], taps: int, response: NDArray[Any], size: int) -> NDArray[Any]:
+    """Return the results for which `padded` (…, samples) fills the filter; the rest of each block wraps round."""
+    results, step = padded.shape[-1] - taps + 1, size - taps + 1
+    count = -(-results // step)
+    whole = np.zeros((*padded.shape[:-1], count * step + taps - 1), padded.dtype)
+    whole[..., : padded.shape[-1]] = padded
+    strides = (*whole.strides[:-1], step * whole.itemsize, whole.itemsize)
+    blocks = as_strided(whole, (*whole.shape[:-1], count, size), strides)
+    filtered = ifft(fft(blocks) * response) if padded.dtype.kind == "c" else irfft(rfft(blocks) * response, size)
+    return filtered[..., taps - 1 :].reshape(*padded.shape[:-1], -1)[..., :results]
+
+
+def cheaper_method(samples: int, taps: int) -> Method:
+    results = samples + taps - 1
+    size = _block_size(taps, results)
+    points = size * (math.ceil(results / (size - taps + 1)) + 0.5)
+    return "direct" if _DIRECT_NS_A_TERM * results * taps < _FFT_NS_A_CALL + _FFT_NS_A_POINT * points else "fft"
+
+
+def convolve(a: ArrayLike, b: ArrayLike, method: Method = "auto") -> NDArray[Any]:
+    """Return the full linear convolution, of length len(a) + len(b) - 1."""
+    check_choice("method", method, Method)
+    taps, signal = sorted(_pair(a, b), key=len)
+    padded = np.zeros(signal.size + 2 * (taps.size - 1), signal.dtype)
+    padded[taps.size - 1 :][: signal.size] = signal
+    results = signal.size + taps.size - 1
+    if (cheaper_method(signal.size, taps.size) if method == "auto" else method) == "direct":
+        out = np.zeros(results, signal.dtype)
+        _direct(padded, taps, out)
+        return out
+    size = _block_size(taps.size, results)
+    return _overlap_save(padded, taps.size, (fft if taps.dtype.kind == "c" else rfft)(taps, size), size)
+
+
+def circular_convolve(a: ArrayLike, b: ArrayLike, method: Method = "auto") -> NDArray[Any]:
+    """Return the convolution of two periods of the same length."""
+    first, second = _pair(a, b)
+    if first.size != second.size:
+        raise ValueError(f"a and b must have the same length, not {first.size} and {second.size}")
+    linear = convolve(first, second, method)
+    linear[: first.size - 1] += linear[first.size :]
+    return linear[: first.size].copy()
+
+
+def correlate(a: ArrayLike, b: ArrayLike, method: Method = "auto") -> NDArray[Any]:
+    """Return Σ a[j + lag] conj(b[j]) for each lag from 1 - len(b) to len(a) - 1."""
+    first, second = _pair(a, b)
+    return convolve(first, second[::-1].conj(), method)
+
+
+class FirFilter:
+    """Filters a real stream by overlap-save. Each block, of any length, gives as many samples back at once."""
+
+    def __init__(self, taps: ArrayLike) -> None:
+        array = sequence(taps, "taps")
+        if array.dtype.kind == "c" or not np.all(np.isfinite(array)):
+            raise ValueError("taps must be real and finite")
+        self.taps = array.astype(np.float64)
+        self._responses: dict[int, NDArray[Any]] = {}
+        self._history: NDArray[Any] | None = None
+
+    def reset(self) -> None:
+        """Start again from silence."""
+        self._history = None
+
+    def process(self, samples: ArrayLike) -> NDArray[np.float64]:
+        """Take (samples,) or (samples, channels), and return the same shape in float64."""
+        block, taps = np.asarray(samples), self.taps.size
+        if block.ndim and not len(block):
+            return block.astype(np.float64)
+        if numbers(block, "samples").dtype.kind == "c" or block.ndim not in (1, 2):
+            raise ValueError(f"samples must be real, of shape (n,) or (n, channels), not {block.dtype} {block.shape}")
+        history = np.zeros((*block.shape[1:], taps - 1)) if self._history is None else self._history
+        if history.shape[:-1] != block.shape[1:]:
+            raise ValueError(f"a block of shape {block.shape} has other channels than the last; call reset first")
+        padded = np.concatenate([history, block.T], axis=-1, dtype=np.float64)
+        self._history = padded[..., len(block) :].copy()
+        size = _block_size(taps, len(block))
+        if size not in self._responses:
+            self._responses[size] = rfft(self.taps, size)
+        return _overlap_save(padded, taps, self._responses[size], size).T

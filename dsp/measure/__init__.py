@@ -1,0 +1,1 @@
+"""Levels, bands, distortion, pitch, transfer functions and waveforms."""

@@ -1,0 +1,78 @@
+"""Fractional-octave bands on the base-ten centres of IEC 61260-1, summed from a spectrum of their own."""
+
+import math
+
+import numpy as np
+
+from ..core.arrays import Doubles, Floats
+from ..filters.weighting import Weighting, weighting_gain
+from ..transforms.welch import energy_window, largest_size, power_sum
+from .band_power import BandPower
+
+FRACTIONS = (1, 2, 3, 6, 12, 24)
+LOWEST_HZ = 20.0
+_OCTAVE = 10**0.3
+_BINS_A_BAND = 4.5  # a Hann lobe is four wide
+_MOST_POINTS = 1 << 21
+_NOMINAL = np.array([1, 1.25, 1.6, 2, 2.5, 3.15, 4, 5, 6.3, 8])
+
+
+def check_fraction(fraction: int) -> int:
+    if fraction not in FRACTIONS:
+        raise ValueError(f"fraction must be one of {', '.join(map(str, FRACTIONS))}, not {fraction!r}")
+    return fraction
+
+
+class Bands:
+    """From the band that holds 20 Hz to the last whose centre is below half the sample rate."""
+
+    def __init__(self, sample_rate: float, fraction: int) -> None:
+        check_fraction(fraction)
+        shift = 0.5 if fraction % 2 == 0 else 0.0  # even fractions have an edge, not a centre, at 1 kHz
+        first, last = (fraction * math.log(hz / 1000, _OCTAVE) - shift for hz in (LOWEST_HZ, sample_rate / 2))
+        steps = np.arange(round(first), math.floor(last) + 1) + shift
+        self.sample_rate = sample_rate
+        self.centres_hz = 1000 * _OCTAVE ** (steps / fraction)
+        self.edges_hz = 1000 * _OCTAVE ** (np.append(steps - 0.5, steps[-1] + 0.5) / fraction)
+        tenths = np.rint(10 * np.log10(self.centres_hz)).astype(int)
+        named = _NOMINAL[tenths % 10] * 10.0 ** (tenths // 10) if fraction in (1, 3) else self.centres_hz
+        self.nominal_hz = [float(f"{hz:.3g}") for hz in named]
+        self.points = largest_size(_MOST_POINTS, _BINS_A_BAND * sample_rate / (self.edges_hz[1] - self.edges_hz[0]))
+
+    def split(self, power: Doubles) -> Doubles:
+        """Return the power below the bands, in each, and above them. A bin on an edge is shared by its width."""
+        edges_hz = np.concatenate([[0], self.edges_hz, [math.inf]])
+        return np.asarray(BandPower(edges_hz, self.sample_rate, np.ones(power.size)).of(np.asarray(power)[None])[0])
+
+    def of_samples(self, samples: Floats, weights: Doubles, weighting: Weighting = "Z") -> tuple[Doubles, int]:
+        """Return `split` of the weighted sum of the channels, and the size of FFT that the samples allowed."""
+        size = largest_size(len(samples), self.points)
+        total, frames = power_sum(samples, energy_window("hann", size, dtype="f"), max(1, size // 4))
+        power = np.dot(weights / frames, total) if len(total) > 1 else total[0] * (weights[0] / frames)
+        if weighting != "Z":
+            power *= weighting_gain(weighting, np.linspace(0, self.sample_rate / 2, power.size))
+        return self.split(power), size
+
+
+class WholeBands:
+    """Bands of a whole stream. Frames run past both its ends, so they add up to its power exactly."""
+
+    def __init__(self, bands: Bands, channels: int) -> None:
+        self._bands = bands
+        self._window = energy_window("hann", bands.points, dtype="f")
+        self._hop = bands.points // 4
+        self._held = self._silence = np.zeros((3 * self._hop, channels), np.float32)
+        self._total = np.zeros((channels, bands.points // 2 + 1))
+        self._samples = 0
+
+    def add(self, samples: Floats) -> None:
+        self._samples += len(samples)
+        held = np.concatenate([self._held, samples])
+        whole = len(held) // self._hop * self._hop
+        self._total += power_sum(held[:whole], self._window, self._hop)[0]
+        self._held = held[whole - len(self._silence) :]
+
+    def finish(self, weights: Doubles) -> Doubles:
+        frames = self._samples / self._hop
+        self.add(np.concatenate([self._silence, self._silence[: self._hop]]))
+        return self._bands.split(weights @ self._total / frames)

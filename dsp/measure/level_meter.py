@@ -1,0 +1,191 @@
+"""A sound level meter in the time domain: A, C and Z; Fast and Slow; Leq, extremes and percentiles."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Doubles, Floats
+from ..core.compiler import compiled, inlined
+from ..core.decibels import FLOOR_DB, FLOOR_POWER, level_db
+from ..filters.weighting import weighting_filters
+from .true_peak import TruePeak
+
+MAX_WINDOW_S = 3600
+TIME_CONSTANTS_S = (0.125, 1.0)
+
+# Energy is gathered in ticks of about 1 ms, within which Fast moves by under 0.04 dB.
+_TICKS_A_SLOT = 100  # for the moving window
+_TICKS_A_COUNT = 10  # for the percentiles
+_CLASSES_A_DB, _CLASSES = 10, 4000
+_SETTLING = 7  # time constants, after which a start from silence is within 0.004 dB
+_IN_TICK, _TICKS = range(2)
+# The columns kept for each channel, after the filters' twelve: three sums for each of A, C and Z, and C's peak.
+_PART, _DRAINED, _TOTAL, _C_PEAK, _COLUMNS = 12, 15, 18, 21, 22
+_NOW, _MAX, _MIN, _DRAINED_MAX = range(4)
+_TINY = 1e-30  # keeps filters that ring down in silence out of the slow subnormal numbers
+
+
+@inlined
+def _filter(block: Floats, channel: int, start: int, stop: int, k: Doubles, own: Doubles) -> None:
+    x1, x2, x3, x4, x5, x6 = own[0], own[1], own[2], own[3], own[4], own[5]
+    t1, t2, c1, c2, a1, a2 = own[6], own[7], own[8], own[9], own[10], own[11]
+    a_sum = c_sum = z_sum = 0.0
+    c_peak = own[_C_PEAK]
+    for i in range(start, stop):
+        x = np.float64(block[np.uintp(i), channel])
+        t = k[0] * (x + x6) + k[1] * (x1 + x5) + k[2] * (x2 + x4) + k[3] * x3 + _TINY - k[4] * k[4] * t2 + 2 * k[4] * t1
+        c = (t - t1) - (t1 - t2) + _TINY - k[5] * k[5] * c2 + 2 * k[5] * c1
+        a = k[8] * ((c - c1) - (c1 - c2)) + _TINY - k[6] * k[7] * a2 + (k[6] + k[7]) * a1
+        x1, x2, x3, x4, x5, x6 = x, x1, x2, x3, x4, x5
+        t1, t2, c1, c2, a1, a2 = t, t1, c, c1, a, a1
+        a_sum, c_sum, z_sum = a_sum + a * a, c_sum + c * c, z_sum + x * x
+        c_peak = c * c if c * c > c_peak else c_peak
+    own[0], own[1], own[2], own[3], own[4], own[5] = x1, x2, x3, x4, x5, x6
+    own[6], own[7], own[8], own[9], own[10], own[11] = t1, t2, c1, c2, a1, a2
+    own[_C_PEAK] = c_peak
+    for w, energy in enumerate((a_sum, c_sum, z_sum)):
+        own[_PART + w] += energy
+        own[_DRAINED + w] += energy
+        own[_TOTAL + w] += energy
+
+
+@inlined
+def _advance(timed: Doubles, power: float, speeds: Doubles, ticks: int) -> None:
+    for speed in range(2):
+        now = timed[speed, _NOW] + speeds[speed, 0] * (power + _TINY - timed[speed, _NOW])
+        timed[speed, _NOW] = now
+        if now > timed[speed, _MAX]:
+            timed[speed, _MAX] = now
+        if now > timed[speed, _DRAINED_MAX]:
+            timed[speed, _DRAINED_MAX] = now
+        if now < timed[speed, _MIN] and ticks >= speeds[speed, 1]:
+            timed[speed, _MIN] = now
+
+
+@compiled
+def _measure(
+    block: Floats,
+    tick: int,
+    coefficients: Doubles,
+    speeds: Doubles,
+    mix: Doubles,
+    counters: NDArray[np.int64],
+    channels: Doubles,
+    timed: Doubles,
+    slots: Floats,
+    classes: NDArray[np.int64],
+) -> None:
+    start, count = 0, block.shape[1]
+    while start < block.shape[0]:
+        stop = min(block.shape[0], start + tick - counters[_IN_TICK])
+        for channel in range(count):
+            _filter(block, channel, start, stop, coefficients, channels[channel])
+        counters[_IN_TICK] = (counters[_IN_TICK] + stop - start) % tick
+        start = stop
+        if counters[_IN_TICK]:
+            continue
+        ticks = counters[_TICKS]
+        slot = ticks // _TICKS_A_SLOT % slots.shape[0]
+        for w in range(3):
+            mixed = 0.0
+            for channel in range(count):
+                power = 2 * channels[channel, _PART + w] / tick
+                channels[channel, _PART + w] = 0
+                slots[slot, channel, w] = power + (slots[slot, channel, w] if ticks % _TICKS_A_SLOT else 0.0)
+                mixed += mix[channel] * power
+                _advance(timed[channel, w], power, speeds, ticks)
+            if count > 1:
+                _advance(timed[count, w], mixed, speeds, ticks)
+        if ticks % _TICKS_A_COUNT == 0 and ticks >= speeds[0, 1]:
+            for row in range(timed.shape[0]):
+                above_floor_db = 10 * math.log10(max(timed[row, 0, 0, _NOW], FLOOR_POWER)) - FLOOR_DB
+                classes[row, min(_CLASSES - 1, int(above_floor_db * _CLASSES_A_DB + 0.5))] += 1
+        counters[_TICKS] = ticks + 1
+
+
+class LevelMeter:
+    """Takes blocks of finite samples. `mix_weights` turn the channels' powers into the mix's. One thread at a time."""
+
+    def __init__(self, sample_rate: float, mix_weights: Doubles) -> None:
+        count = len(mix_weights)
+        self._sample_rate, self._mix = sample_rate, mix_weights
+        self._mono_gain = mix_weights[0] if count == 1 else 1.0  # a single channel has no row for its mix
+        self._tick = round(sample_rate / 1000)
+        self._tick_s = self._tick / sample_rate
+        self._coefficients = weighting_filters(sample_rate)
+        self._speeds = np.array(
+            [(-math.expm1(-self._tick_s / s), _SETTLING * s / self._tick_s) for s in TIME_CONSTANTS_S]
+        )
+        self._counters = np.zeros(2, np.int64)
+        self._channels = np.zeros((count, _COLUMNS))
+        self._timed = np.zeros((count + (count > 1), 3, 2, 4))  # the mix is last
+        self._slots = np.zeros((math.ceil(MAX_WINDOW_S / self._tick_s / _TICKS_A_SLOT) + 2, count, 3), np.float32)
+        self._classes = np.zeros((len(self._timed), _CLASSES), np.int64)
+        self.true_peak = TruePeak(count)
+        self._undrained = 0
+        self.reset()
+
+    def reset(self) -> None:
+        """Start Leq, the extremes and the percentiles again. The filters and the moving window run on."""
+        self._samples = 0
+        self._channels[:, _TOTAL:] = 0
+        self._timed[..., _MAX], self._timed[..., _MIN] = 0, math.inf
+        self._classes.fill(0)
+        self.true_peak.peaks.fill(0)
+
+    def add(self, block: Floats) -> None:
+        constants = self._tick, self._coefficients, self._speeds, self._mix
+        _measure(block, *constants, self._counters, self._channels, self._timed, self._slots, self._classes)
+        self.true_peak.add(block)
+        self._samples += len(block)
+        self._undrained += len(block)
+
+    def slow_power(self) -> float:
+        """Return the mix's A-weighted Slow power, at less cost than `read`."""
+        return float(self._timed[-1, 0, 1, _NOW] * self._mono_gain)
+
+    def drain(self) -> list[float]:
+        """Return the mix's A, C and Z mean power and A Fast's highest since the last call, if there was audio."""
+        count, fast = self._undrained, self._timed[-1, 0, 0]
+        if not count:
+            return []
+        means = self._mix @ self._channels[:, _DRAINED:_TOTAL] * (2 / count)
+        highest = max(fast[_NOW], fast[_DRAINED_MAX]) * self._mono_gain
+        self._undrained = self._channels[:, _DRAINED:_TOTAL] = fast[_DRAINED_MAX] = 0
+        return [*means.tolist(), float(highest)]
+
+    def read(self, channel: int | None, gain: float = 1.0, window_s: float = 60.0) -> dict[str, float | None]:
+        """Return the levels of a channel (from 0) times `gain`, or of the mix. What has not settled is None."""
+        count = len(self._mix)
+        if channel is None and count == 1:
+            channel, gain = 0, self._mix[0]
+        weights = self._mix if channel is None else gain * (np.arange(count) == channel)
+        row, gain = (count, 1.0) if channel is None else (channel, gain)
+        moving, moving_s = self._moving(window_s)
+        levels: dict[str, float | None] = {"duration_s": self._samples / self._sample_rate, "window_s": moving_s}
+        for w, letter in enumerate("acz"):
+            levels[f"l{letter}eq"] = level_db(
+                float(weights @ self._channels[:, _TOTAL + w]) * 2 / max(1, self._samples)
+            )
+            levels[f"l{letter}eq_window"] = level_db(float(weights @ moving[:, w]))
+            for speed, (now, most, least, _) in zip("fs", (gain * self._timed[row, w]).tolist(), strict=True):
+                name = f"l{letter}{speed}"
+                levels |= {name: level_db(now), name + "max": level_db(max(now, most))}
+                levels[name + "min"] = level_db(least) if least < math.inf else None
+        levels["lcpeak"] = level_db(
+            2 * np.max(weights * self._channels[:, _C_PEAK]) * (count if channel is None else 1)
+        )
+        below = np.cumsum(self._classes[row])
+        for percent in (10, 50, 90):
+            exceeded = np.searchsorted(below, below[-1] * (1 - percent / 100))
+            level = level_db(gain * 10 ** ((exceeded / _CLASSES_A_DB + FLOOR_DB) / 10)) if exceeded else FLOOR_DB
+            levels[f"l{percent}"] = level if below[-1] else None
+        return levels
+
+    def _moving(self, window_s: float) -> tuple[Doubles, float]:
+        ticks = int(self._counters[_TICKS])
+        first = max(0, min(round((ticks - window_s / self._tick_s) / _TICKS_A_SLOT), (ticks - 1) // _TICKS_A_SLOT))
+        slots = np.take(self._slots, np.arange(first, -(-ticks // _TICKS_A_SLOT)), axis=0, mode="wrap")
+        held = ticks - first * _TICKS_A_SLOT
+        return slots.sum(axis=0, dtype=np.float64) / max(1, held), held * self._tick_s

@@ -1,0 +1,52 @@
+"""The fundamental of a periodic sound, from its autocorrelation, so the fundamental itself may be missing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Doubles, Floats
+from ..transforms.fourier import irfft, rfft
+from ..transforms.windows import make_window
+
+FRAME_S = 0.16
+LOWEST_HZ, HIGHEST_HZ = 25.0, 5000.0
+LEAST_CLARITY = 0.6
+_NEARLY_BEST = 0.97  # every multiple of the period fits too: take the shortest that fits nearly as well as any
+_FINE_RATE = 192_000
+
+
+class Pitch(NamedTuple):
+    frequency_hz: float
+    clarity: float  # 1 for a signal that repeats exactly
+
+
+def find_pitch(samples: Floats, sample_rate: float, weights: Doubles) -> Pitch | None:
+    """Take (samples, channels), of about `FRAME_S`. Return None if they do not repeat."""
+    count = len(samples)
+    size = 1 << (2 * count - 1).bit_length()
+    fineness = 1 << max(0, round(np.log2(_FINE_RATE / sample_rate)), 2 * (sample_rate <= 96_000))
+    window = make_window("hann", count)
+    signals = (samples - samples.mean(axis=0)).T * window
+    power = weights @ np.abs(rfft(signals, size)) ** 2
+    power[: round(0.7 * LOWEST_HZ / sample_rate * size)] = 0  # rumble resembles itself at any short lag
+    rate = fineness * sample_rate
+    lags = int(min(rate / LOWEST_HZ + 2, fineness * count / 3))
+    own, windows = (irfft(each, fineness * size)[:lags] for each in (power, np.abs(rfft(window, size)) ** 2))
+    if lags < 8 or own[0] <= 0:
+        return None
+    fit = own / own[0] * windows[0] / windows  # dividing by the window's own takes its taper out
+    a, b, c = fit[:-2], fit[1:-1], fit[2:]
+    (tops,) = np.nonzero((b > a) & (b >= c) & (np.minimum.accumulate(b) < 0))
+    if not tops.size:
+        return None
+    shifts = (c[tops] - a[tops]) / (2 * (2 * b[tops] - a[tops] - c[tops]))
+    periods, heights = tops + 1 + shifts, b[tops] + shifts * (c[tops] - a[tops]) / 4
+    first = np.argmax(heights >= _NEARLY_BEST * heights.max())
+    period = periods[first]
+    # The farthest good repeat gives the same error in lag over many more periods.
+    for lag in periods[heights >= _NEARLY_BEST * heights[first]]:
+        if (repeats := round(lag / period)) and abs(lag / period - repeats) < 0.1:
+            period = lag / repeats
+    if heights[first] < LEAST_CLARITY or rate / period > HIGHEST_HZ * 1.01:
+        return None
+    return Pitch(float(rate / period), float(min(1.0, heights[first])))

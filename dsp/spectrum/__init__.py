@@ -1,0 +1,1 @@
+"""Streams of spectra: made, averaged, redrawn, summarised and packed."""

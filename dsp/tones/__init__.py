@@ -1,0 +1,1 @@
+"""Finding tones in spectra."""
