@@ -8,7 +8,20 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("kernel", "library", "worker", "service", "page", "analyse", "history", "load", "soak", "fleet", "accuracy")
+NAMES = (
+    "kernel",
+    "library",
+    "text",
+    "worker",
+    "service",
+    "page",
+    "analyse",
+    "history",
+    "load",
+    "soak",
+    "fleet",
+    "accuracy",
+)
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
 

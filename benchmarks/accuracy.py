@@ -10,7 +10,7 @@ from hertzfall.dsp.measure.bands import Bands
 from hertzfall.dsp.measure.level_meter import LevelMeter
 from hertzfall.dsp.measure.pitch import find_pitch
 from hertzfall.dsp.measure.transfer import measure_transfer
-from hertzfall.server.measurements import distortion_figures
+from hertzfall.server.measure.distortion import distortion_figures
 
 from .common import table
 

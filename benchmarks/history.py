@@ -9,13 +9,14 @@ from pathlib import Path
 import httpx
 import numpy as np
 
-from hertzfall.server.calibration import Corrections
-from hertzfall.server.history.recorder import Recorder
+from hertzfall.server.common.supervision import Faults
 from hertzfall.server.history.rows import TIERS_S, StoredRow
-from hertzfall.server.history.store import Store, row_id
+from hertzfall.server.history.store import STORED_FIELDS, Store, row_id
+from hertzfall.server.model.calibration import Corrections
+from hertzfall.server.model.settings import Settings, Setup
+from hertzfall.server.monitor.recorder import Recorder
 from hertzfall.server.pipeline.capture import Capture
 from hertzfall.server.pipeline.worker import Worker
-from hertzfall.server.settings import Settings
 from hertzfall.server.sources.demo import demo_scene, demo_source
 
 from .common import HERTZFALL, race, serving, table
@@ -27,9 +28,12 @@ END = int(time.time() // TIERS_S[-1] * TIERS_S[-1])
 def recorded_loop() -> list[StoredRow]:
     """Return the rows that the real recorder makes of the demo over fresh noise, which compresses worst."""
     rows: list[StoredRow] = []
-    capture, scene, random = Capture("demo", demo_source()), demo_scene(), np.random.default_rng(1)
-    worker, recorder = Worker(capture, Settings(), Corrections()), Recorder(rows.extend, lambda *_: None)
-    worker.consumers.append(lambda batch: recorder.accept(batch._replace(time=(batch.last_frame + 0.5) * 1024 / RATE)))
+    capture, scene, random = Capture("demo", demo_source(), Faults("demo")), demo_scene(), np.random.default_rng(1)
+    worker, recorder = (
+        Worker(capture, Setup(Settings(), Corrections()), Faults("demo")),
+        Recorder(rows.extend, lambda *_: None),
+    )
+    worker.consumers = (lambda batch: recorder.accept(batch._replace(time=(batch.last_frame + 0.5) * 1024 / RATE)),)
     capture.open(RATE, 1)
     for _ in range((LOOP_S + 2) * RATE // 1024):
         capture.write((scene(1024) + 0.003 * random.standard_normal(1024)).astype(np.float32)[:, None])
@@ -48,7 +52,7 @@ def write_day(path: Path, loop: list[StoredRow]) -> float:
 def copy_to_ten_days(day: Path, path: Path) -> None:
     connection = sqlite3.connect(path)
     sqlite3.connect(day).backup(connection)
-    columns = ", ".join(StoredRow._fields[2:])
+    columns = ", ".join(STORED_FIELDS)
     for tier, length_s in enumerate(TIERS_S):
         bounds = row_id(1, tier, int((END - DAY_S) // length_s)), row_id(1, tier + 1, 0)
         for back in range(1, 10):

@@ -9,11 +9,12 @@ import scipy.signal
 from hertzfall.dsp import to_decibels
 from hertzfall.dsp.core.arrays import Floats
 from hertzfall.dsp.measure.bands import Bands
-from hertzfall.server.calibration import Corrections
+from hertzfall.server.common.supervision import Faults
+from hertzfall.server.model.calibration import Corrections
+from hertzfall.server.model.settings import Settings, Setup
+from hertzfall.server.pipeline.batch import Batch
 from hertzfall.server.pipeline.capture import Capture
-from hertzfall.server.pipeline.frames import Batch
 from hertzfall.server.pipeline.worker import Worker
-from hertzfall.server.settings import Settings
 from hertzfall.server.sources.demo import demo_scene, demo_source
 
 from .common import race, table
@@ -28,17 +29,17 @@ def ours(audio: Floats, block: int, thirds: bool = False) -> None:
             to_decibels(power)
             batch.layout.peak_finder.find(power)
 
-    bands, capture = Bands(RATE, 3), Capture("bench", demo_source())
-    worker = Worker(capture, Settings(), Corrections())
-    worker.consumers.append(consume)
+    bands, capture = Bands(RATE, 3), Capture("bench", demo_source(), Faults("bench"))
+    worker = Worker(capture, Setup(Settings(), Corrections()), Faults("bench"))
+    worker.consumers = (consume,)
     capture.open(RATE, 1)
     for start in range(0, len(audio), block):
         capture.write(audio[start : start + block])
         while worker.step():
             pass
         if thirds and start // block % 10 == 9:  # as often as the page asks, and over as much audio
-            bands.of_samples(worker.layout.tape.last(3 * RATE), np.ones(1))
-    assert (worker.frames, worker.gaps) == ((len(audio) - SIZE) // HOP + 1, 0)
+            bands.of_samples(worker.display.layout.tape.last(3 * RATE), np.ones(1))
+    assert (worker.display.frames, worker.timeline.gaps) == ((len(audio) - SIZE) // HOP + 1, 0)
 
 
 def plain(audio: Floats) -> None:

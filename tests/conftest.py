@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from hertzfall.server.warmup import warm_up
+from hertzfall.server.config import Config
+from hertzfall.server.service.station import Station
+from hertzfall.server.service.warmup import warm_up
 from support.process import Process
-from support.service import Service
+from support.service import Scripted, Service
 
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
@@ -54,3 +56,28 @@ def serve(cleanup):
 def spawn(cleanup):
     """Start the real command, and wait until it serves."""
     return lambda *arguments, **options: cleanup.enter_context(Process(*arguments, **options))
+
+
+@pytest.fixture
+async def start_station(tmp_path):
+    """Start a station on the test's event loop, with named source objects."""
+    async with contextlib.AsyncExitStack() as stack:
+
+        async def started(sources, **options):
+            station = Station(sources, Config(**{"data_dir": str(tmp_path), **options}))
+            await station.start()
+            stack.push_async_callback(station.stop)
+            return station
+
+        yield started
+
+
+@pytest.fixture
+def watched(serve):
+    """Serve one scripted source with some rules."""
+
+    def started(*rules, **options):
+        source = Scripted()
+        return source, serve(sources={"s": source}, rules=rules, **options)
+
+    return started

@@ -1,9 +1,14 @@
 import doctest
+import json
 import re
+import subprocess
+import sys
 
 import pytest
+import soundfile
 
 from support.process import ROOT
+from support.signals import RATE, sine
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -22,3 +27,20 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_a_measurement_declared_as_the_manual_shows_gets_a_route_and_a_place_in_analyse(spawn, tmp_path):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "architecture.md").read_text(), re.S)
+    (script := tmp_path / "with_crest.py").write_text(
+        "import numpy as np\n"
+        "from hertzfall.server.cli import main\n"
+        "from hertzfall.server.measure import catalogue\n"
+        "from hertzfall.server.measure.declaration import *\n"
+        "from hertzfall.server.model.selection import Selection\n"
+        f"{example}\ncatalogue.MEASUREMENTS += (CREST,)\nmain()\n"
+    )
+    service = spawn("--source", "tone:997", command=[sys.executable, script])
+    assert service.get("crest")["crest_db"] == pytest.approx(3.01, abs=0.02)
+    soundfile.write(tmp_path / "tone.wav", sine(997, -6, RATE), RATE)
+    printed = subprocess.check_output([sys.executable, script, "analyse", tmp_path / "tone.wav", "--json"])
+    assert json.loads(printed)["crest"] == {"crest_db": pytest.approx(3.01, abs=0.02)}

@@ -66,13 +66,10 @@ def test_installed_from_the_wheel_it_serves_its_page(wheel, spawn, tmp_path):
     (packages,) = (tmp_path / "env").glob("lib/python*/site-packages")
     (packages / "borrowed.pth").write_text(next(path for path in sys.path if path.endswith("site-packages")))
     assert call(python, "-c", "import hertzfall.web as w; print(w.__file__)", cwd=tmp_path).startswith(str(packages))
-    for folder in ("dsp", "server"):  # the same source compiles to the same code, so spare the half minute
-        shutil.copytree(
-            ROOT / folder / "__pycache__",
-            packages / "hertzfall" / folder / "__pycache__",
-            ignore=shutil.ignore_patterns("*.pyc"),
-            dirs_exist_ok=True,
-        )
+    # The same source compiles to the same code, so spare the half minute.
+    for cache in (*ROOT.glob("dsp/**/__pycache__"), *ROOT.glob("server/**/__pycache__")):
+        target = packages / "hertzfall" / cache.relative_to(ROOT)
+        shutil.copytree(cache, target, ignore=shutil.ignore_patterns("*.pyc"), dirs_exist_ok=True)
     service = spawn("--source", "tone:997@-6", command=[python.with_name("hertzfall")], cwd=tmp_path)
     assets = re.findall(r'(?:href|src)="([^"]+)"', service.http.get(service.url).text)
     assert "js/main.js" in assets

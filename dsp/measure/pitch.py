@@ -24,7 +24,7 @@ def find_pitch(samples: Floats, sample_rate: float, weights: Doubles) -> Pitch |
     """Take (samples, channels), of about `FRAME_S`. Return None if they do not repeat."""
     count = len(samples)
     size = 1 << (2 * count - 1).bit_length()
-    fineness = 1 << max(0, round(np.log2(_FINE_RATE / sample_rate)), 2 * (sample_rate <= 96_000))
+    fineness = 1 << max(0, round(np.log2(_FINE_RATE / sample_rate)), 2 if sample_rate <= 96_000 else 0)
     window = make_window("hann", count)
     signals = (samples - samples.mean(axis=0)).T * window
     power = weights @ np.abs(rfft(signals, size)) ** 2

@@ -10,7 +10,7 @@ from hertzfall.dsp import to_decibels
 from hertzfall.dsp.core.arrays import Doubles, Floats
 
 from .colours import palette
-from .run import Analysis
+from .run import FileAnalysis
 from .spectrum import PICTURE_CELLS as HEIGHT
 from .spectrum import PICTURE_COLUMNS as WIDTH
 
@@ -18,19 +18,13 @@ LEFT, TOP = 76, 48
 _MEAN_LEFT, _MEAN_WIDTH = LEFT + WIDTH + 12, 130
 _SCALE_LEFT, _SCALE_WIDTH = _MEAN_LEFT + _MEAN_WIDTH + 20, 14
 _SIZE = (_SCALE_LEFT + _SCALE_WIDTH + 70, TOP + HEIGHT + 58)
-_GROUND, _PLOT, _GRID, _TEXT, _DIM, _TRACE, _FILL = (
-    "#0b0d12",
-    "#07080c",
-    "#1d222e",
-    "#dde2ec",
-    "#8f99ac",
-    "#7cc4ff",
-    "#162535",
-)
+_GROUND, _PLOT = "#0b0d12", "#07080c"
+_TEXT, _DIM = "#dde2ec", "#8f99ac"
+_TRACE, _FILL = "#7cc4ff", "#162535"
 _CLOCK_STEPS_S = (15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 
 
-def save_picture(analysis: Analysis, title: str, file: BinaryIO) -> None:
+def save_picture(analysis: FileAnalysis, title: str, file: BinaryIO) -> None:
     levels_db = _fit_width(analysis).T[::-1]
     top_db = 10 * math.ceil(max(levels_db.max(), -150) / 10)
     bottom_db = int(np.clip(10 * math.floor(np.percentile(levels_db[::4, ::4], 20) / 10), top_db - 110, top_db - 50))
@@ -44,7 +38,7 @@ def save_picture(analysis: Analysis, title: str, file: BinaryIO) -> None:
     image.save(file, "PNG", compress_level=1)
 
 
-def _fit_width(analysis: Analysis) -> Floats:
+def _fit_width(analysis: FileAnalysis) -> Floats:
     """Give each pixel the highest column centred in it, or if there is none, a value between its neighbours."""
     spectrum = analysis.spectrum
     columns, merged = spectrum.summary.picture_db(), spectrum.summary.frames_per_column
@@ -69,7 +63,7 @@ def _clock(seconds: float, with_hours: bool) -> str:
 
 
 class _Labels:
-    def __init__(self, image: Image.Image, analysis: Analysis, bottom_db: int, top_db: int) -> None:
+    def __init__(self, image: Image.Image, analysis: FileAnalysis, bottom_db: int, top_db: int) -> None:
         self._pen = ImageDraw.Draw(image)
         self._image = image
         self._font = ImageFont.load_default(14)
@@ -80,13 +74,10 @@ class _Labels:
         analysis, settings = self._analysis, self._analysis.spectrum.settings
         self._pen.text((LEFT, TOP - 20), title[:100], _TEXT, _title_font(title), "lm")
         bin_hz = analysis.sample_rate / settings.fft_size
-        self._text(
-            LEFT + WIDTH,
-            TOP - 16,
-            f"{analysis.sample_rate} Hz,  {settings.fft_size} points ({bin_hz:.3g} Hz),  {settings.window}"
-            + f",  {settings.weighting}-weighted" * (settings.weighting != "Z"),
-            "rm",
-        )
+        facts = [f"{analysis.sample_rate} Hz", f"{settings.fft_size} points ({bin_hz:.3g} Hz)", settings.window]
+        if settings.weighting != "Z":
+            facts.append(f"{settings.weighting}-weighted")
+        self._text(LEFT + WIDTH, TOP - 16, ",  ".join(facts), "rm")
         self._mean_spectrum()
         self._frequency_axis()
         self._time_axis()

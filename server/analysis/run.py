@@ -1,31 +1,28 @@
 """Takes a decoder's blocks through the analysis, and gathers the results."""
 
 import itertools
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import AfterValidator, Field
 
 from hertzfall.dsp.core.arrays import Floats
-from hertzfall.dsp.core.decibels import level_db
-from hertzfall.dsp.core.faults import CLIPPED, ENERGY, FAULTY, PEAK, tally_block
-from hertzfall.dsp.measure.bands import check_fraction
-from hertzfall.dsp.spectrum.grid import Axis
+from hertzfall.dsp.core.decibels import FLOOR_DB
 
 from ..audio.decoder import BLOCK_VALUES, Blocks, Report
-from ..calibration import Corrections, Scale
-from ..errors import UserError
-from ..pipeline.conditioner import Conditioner
-from ..settings import Settings
-from ..stream.view import Selection
-from .measure import WholeMeasurements
+from ..model.calibration import LevelScale
+from ..model.settings import Setup
+from ..pipeline.chain import Chain
+from ..pipeline.checks import Health, InputChecks
+from .measurements import WholeMeasurements
+from .options import AnalyseOptions
 from .spectrum import WholeSpectrum
 
 
 @dataclass
-class Analysis:
+class FileAnalysis:
     sample_rate: int
     channels: int
     samples: int
@@ -37,58 +34,35 @@ class Analysis:
         return self.samples / self.sample_rate
 
 
-class Choices(Selection):
-    """What only `analyse` can be told."""
-
-    peaks: int = Field(10, ge=1, le=1000)
-    axis: Axis = "log"
-    fraction: Annotated[int, AfterValidator(check_fraction)] = 3
-    reference: int | None = Field(None, ge=1)
-
-    def columns(self, channels: int) -> tuple[list[int], list[int]]:
-        """Return the channels to analyse, and the reference if there is one, counted from 0."""
-        chosen = 2 if self.reference == 1 else 1
-        chosen = chosen if self.channel == "mix" else self.channel
-        for number in (self.channel, self.reference, self.reference and chosen):
-            if isinstance(number, int) and number > channels:
-                raise UserError(f"it has {channels} channel(s), so no channel {number}")
-        if self.reference == chosen:
-            raise UserError("--channel and --reference must differ")
-        if self.reference:
-            return [chosen - 1], [self.reference - 1]
-        return list(range(channels)) if self.channel == "mix" else [chosen - 1], []
-
-
 def analyse(
     blocks: Blocks,
     report: Report,
-    setup: tuple[Settings, Corrections],
-    choices: Choices,
+    setup: Setup,
+    options: AnalyseOptions,
     measure: bool,
     on_progress: Callable[[float], None],
-) -> Analysis:
+) -> FileAnalysis:
     """Without `measure`, only the spectrum is computed. `on_progress` gets the seconds done."""
-    first, (settings, corrections) = next(blocks), setup
+    first, settings = next(blocks), setup.settings
     sample_rate, channels = first.sample_rate, first.samples.shape[1]
-    (analysed, reference), whole_scale = choices.columns(channels), corrections.scale(channels)
-    scale = Scale(tuple(whole_scale.offsets_db[column] for column in analysed))
-    settings.check_memory(len(analysed))
-    conditioner = Conditioner(sample_rate, channels, settings, corrections)
-    against = (reference[0] + 1, whole_scale.ratio(reference[0] + 1, analysed[0] + 1)) if reference else None
-    measurements = WholeMeasurements(sample_rate, scale, choices.fraction, against) if measure else None
-    result, tally = None, np.zeros((4, channels))
-    for samples in _joined(itertools.chain([first], blocks), report, max(settings.fft_size, BLOCK_VALUES // channels)):
-        if measure or conditioner.memory:
-            tally_block(samples, tally)
-            conditioner.process(samples)
+    used = options.channels_used(channels)
+    shown = 1 if options.reference else len(used)  # the leading columns, which make the spectrum
+    settings.check_memory(shown)
+    chain = Chain(sample_rate, used, InputChecks(sample_rate, len(used), Health(), period_s=math.inf))
+    scale = chain.configure(setup)
+    measurements = WholeMeasurements(sample_rate, used, scale, options.measurement_flags()) if measure else None
+    result = None
+    for block in _joined(itertools.chain([first], blocks), report, max(settings.fft_size, BLOCK_VALUES // channels)):
+        samples = _columns(block, used)
+        if measure or chain.has_filters:  # the spectrum needs no checks, which would double its time
+            chain.process(samples)
         if measurements is not None:
-            measurements.add(samples.take(analysed + reference, axis=1) if len(analysed) < channels else samples)
-        samples = samples.take(analysed, axis=1) if len(analysed) < channels else samples
+            measurements.add(samples)
+        samples = _columns(samples, range(1, shown + 1))
         if result is None:
-            spectrum = WholeSpectrum(
-                samples, sample_rate, settings, scale, choices.axis, int(report.sure_s * sample_rate)
-            )
-            result = Analysis(sample_rate, channels, 0, spectrum)
+            sure_samples, shown_scale = int(report.sure_s * sample_rate), LevelScale(scale.offsets_db[:shown])
+            spectrum = WholeSpectrum(samples, sample_rate, settings, shown_scale, options.axis, sure_samples)
+            result = FileAnalysis(sample_rate, channels, 0, spectrum)
         else:
             result.spectrum.add(samples)
         result.samples += len(samples)
@@ -101,14 +75,15 @@ def analyse(
             f"so it was analysed with {result.spectrum.settings.fft_size} points"
         )
     if measurements is not None:
-        tally = tally[:, analysed]
-        result.measurements = measurements.finish()
-        result.measurements["levels"] |= {
-            "rms_dbfs": round(level_db(2 * tally[ENERGY].mean() / result.samples), 3),
-            "peak_dbfs": round(level_db(tally[PEAK].max() ** 2), 3),
-        }
-        _warn_of_faults(tally, report)
+        chain.checks.close_period()
+        result.measurements = measurements.finish(chain.checks.health)
+        _warn_of_faults(chain.checks.health, report)
     return result
+
+
+def _columns(samples: Floats, channels: Sequence[int]) -> Floats:
+    columns = [channel - 1 for channel in channels]
+    return samples if columns == list(range(samples.shape[1])) else samples.take(columns, axis=1)
 
 
 def _joined(blocks: Blocks, report: Report, least: int) -> Iterator[Floats]:
@@ -130,10 +105,10 @@ def _joined(blocks: Blocks, report: Report, least: int) -> Iterator[Floats]:
         yield np.concatenate(held)
 
 
-def _warn_of_faults(tally: Any, report: Report) -> None:
-    if clipped := int(tally[CLIPPED].sum()):
-        report.warn(f"{clipped} samples are clipped")
-    if faulty := int(tally[FAULTY].sum()):
-        report.warn(f"{faulty} samples are not finite, and were taken as zero")
-    if not tally[PEAK].any():
+def _warn_of_faults(health: Health, report: Report) -> None:
+    if health.clipped_samples:
+        report.warn(f"{health.clipped_samples} samples are clipped")
+    if health.non_finite_samples:
+        report.warn(f"{health.non_finite_samples} samples are not finite, and were taken as zero")
+    if max(health.peak_dbfs) <= FLOOR_DB:
         report.warn("the input is digital silence")

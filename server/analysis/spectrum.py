@@ -13,8 +13,8 @@ from hertzfall.dsp.spectrum.grid import Axis, FrequencyGrid
 from hertzfall.dsp.spectrum.summary import Summary
 from hertzfall.dsp.transforms.stft import MIN_FFT_SIZE
 
-from ..calibration import Scale
-from ..settings import Settings
+from ..model.calibration import LevelScale
+from ..model.settings import Settings
 
 PICTURE_COLUMNS, PICTURE_CELLS = 1600, 800
 _MOST_BATCH_VALUES = 1 << 19
@@ -30,7 +30,7 @@ class WholeSpectrum:
     """
 
     def __init__(
-        self, start: Floats, sample_rate: int, settings: Settings, scale: Scale, axis: Axis, sure_samples: int
+        self, start: Floats, sample_rate: int, settings: Settings, scale: LevelScale, axis: Axis, sure_samples: int
     ) -> None:
         """`start` is at least a frame, or else all there is; then frames are made short enough."""
         size = min(settings.fft_size, max(MIN_FFT_SIZE, 1 << len(start).bit_length() - 1))

@@ -4,12 +4,12 @@ from typing import Any
 
 from hertzfall.dsp import to_decibels
 
-from ..number_text import csv_table
-from ..peak_model import peak_fields
-from .run import Analysis
+from ..common.number_text import csv_table
+from ..model.peaks import peak_fields
+from .run import FileAnalysis
 
 
-def as_fields(analysis: Analysis, peak_count: int, warnings: list[str]) -> dict[str, Any]:
+def as_fields(analysis: FileAnalysis, peak_count: int, warnings: list[str]) -> dict[str, Any]:
     return {
         "sample_rate": analysis.sample_rate,
         "channels": analysis.channels,
@@ -23,7 +23,7 @@ def as_fields(analysis: Analysis, peak_count: int, warnings: list[str]) -> dict[
     }
 
 
-def as_csv(analysis: Analysis) -> str:
+def as_csv(analysis: FileAnalysis) -> str:
     spectrum = analysis.spectrum
     return csv_table(
         frequency_hz=spectrum.analyser.frequencies_hz,

@@ -67,7 +67,7 @@ class Access:
     @staticmethod
     def _trade(connection: HTTPConnection, cookie: str) -> Response:
         rest = urlencode([pair for pair in connection.query_params.multi_items() if pair[0] != "token"])
-        response = RedirectResponse("./" + f"?{rest}" * bool(rest), 303, {"Cache-Control": "no-store"})
+        response = RedirectResponse(f"./?{rest}" if rest else "./", 303, {"Cache-Control": "no-store"})
         if cookie:
             secure = "https" in (connection.url.scheme, connection.headers.get("x-forwarded-proto"))
             # With no path, the browser takes the page's own, which is right behind a proxy too.

@@ -1,57 +1,47 @@
-"""Puts the routes, the guards and the error formats together, for a service with sources or for a hub."""
+"""Puts the routes, the error formats and the guards together."""
 
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import Any, Protocol
 
-from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
-from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp
 
+from ..common.errors import UnknownSource, UserError, describe
 from ..config import Config
-from ..errors import UserError, describe
-from ..station import Station, UnknownSource
-from . import calibration, history, levels, measurements, metrics, service, settings, spectrum, stream
+from ..measure.live import TooLittleAudio
+from ..service.interface import Service
+from . import calibration, events, history, measurements, metrics, service, settings, spectrum, stream
 from .access import Access
-from .common import Service, problems
+from .common import problems
 from .guard import Guard
 from .pages import add_pages
-from .throttle import Throttle
 
-_PREFIX = "/api/v1"
+PREFIX = "/api/v1"
 _DESCRIPTION = (
     "Levels are dBFS, in which a full-scale sine reads 0 dB, or dB SPL where `unit` says so. Times are Unix seconds. "
     "Live rows come from the WebSocket at `/api/v1/stream`."
 )
-# A hub passes these on to the source's node.
-_OF_ONE_SOURCE: tuple[APIRouter, ...] = tuple(
-    each.router for each in (spectrum, levels, measurements, calibration, history, settings)
-)
+_OF_ONE_SOURCE = tuple(each.router for each in (spectrum, measurements, calibration, history, events, settings))
+# These need a `LocalService`, so a hub passes them on to the source's node.
+PATHS_OF_ONE_SOURCE = {PREFIX + getattr(route, "path", "") for router in _OF_ONE_SOURCE for route in router.routes}
 
 
-def make_app(served: Service, config: Config) -> ASGIApp:
+class Part(Protocol):
+    """Something that runs as long as the API does."""
+
+    async def start(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+
+def with_guards(app: ASGIApp, config: Config) -> ASGIApp:
     """Add a `config.token` before this, if one is needed."""
-    parts: list[Any] = [served]
-
-    @contextlib.asynccontextmanager
-    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
-        for part in parts:
-            await part.start()
-        yield
-        for part in reversed(parts):
-            await part.stop()
-
-    api = _api(served, lifespan)
-    app: ASGIApp = Throttle(api) if isinstance(served, Station) else _Forwarding(api, served)
-    if config.nats and isinstance(served, Station):
-        from ..fleet.node import Node
-
-        parts.append(Node(served, app, config))
     app = Access(app, config.token, config.view_token)
     if config.allowed_origins:
         origins = [origin.lower().rstrip("/") for origin in config.allowed_origins]
@@ -59,7 +49,17 @@ def make_app(served: Service, config: Config) -> ASGIApp:
     return Guard(app, config.host, config.allowed_hosts, config.allowed_origins)
 
 
-def _api(served: Service, lifespan: Any) -> FastAPI:
+def make_api(served: Service, companions: Sequence[Part] = ()) -> FastAPI:
+    """`companions` start after the service, and stop before it."""
+
+    @contextlib.asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        async with contextlib.AsyncExitStack() as running:
+            for part in (served, *companions):
+                await part.start()
+                running.push_async_callback(part.stop)
+            yield
+
     app = FastAPI(
         title="Hertzfall",
         version=version("hertzfall"),
@@ -71,15 +71,15 @@ def _api(served: Service, lifespan: Any) -> FastAPI:
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.station = served
+    app.state.service = served
     # `Access` does the checking. This only tells OpenAPI.
     guarded: dict[str, Any] = {
         "dependencies": [Depends(HTTPBearer(auto_error=False))],
         "responses": problems(401, 403, 429),
     }
     for router in (service.router, *_OF_ONE_SOURCE):
-        app.include_router(router, prefix=_PREFIX, **guarded)
-    app.include_router(stream.router, prefix=_PREFIX)
+        app.include_router(router, prefix=PREFIX, **guarded)
+    app.include_router(stream.router, prefix=PREFIX)
     app.include_router(service.open_router)
     app.include_router(metrics.router, **guarded)
     add_pages(app)
@@ -88,24 +88,12 @@ def _api(served: Service, lifespan: Any) -> FastAPI:
     async def user_error(_request: Request, error: UserError) -> JSONResponse:
         return JSONResponse({"detail": str(error)}, 404 if isinstance(error, UnknownSource) else 422)
 
+    @app.exception_handler(TooLittleAudio)
+    async def not_yet(_request: Request, error: TooLittleAudio) -> JSONResponse:
+        return JSONResponse({"detail": str(error)}, 503, {"Retry-After": "1"})
+
     @app.exception_handler(RequestValidationError)
     async def bad_value(_request: Request, error: RequestValidationError) -> JSONResponse:
         return JSONResponse({"detail": describe(error.errors())}, 422)
 
     return app
-
-
-class _Forwarding:
-    def __init__(self, app: ASGIApp, hub: Any) -> None:
-        self._app, self._hub = app, hub
-        self._paths = {_PREFIX + getattr(route, "path", "") for router in _OF_ONE_SOURCE for route in router.routes}
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["path"] not in self._paths:
-            await self._app(scope, receive, send)
-            return
-        try:
-            response = await self._hub.forward(Request(scope, receive))
-        except HTTPException as error:
-            response = JSONResponse({"detail": error.detail}, error.status_code)
-        await response(scope, receive, send)

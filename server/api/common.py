@@ -1,24 +1,19 @@
-"""What the routes share: the station, the latest frame, and the fields of every measurement."""
+"""What the routes share: the service, the wait for a frame, and the fields of every reading."""
 
 import asyncio
 import time
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple, Protocol, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, HTTPException
 from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
 
-from hertzfall.dsp.core.arrays import Doubles, Floats
-
-from ..calibration import Channel
-from ..overview import Overview
-from ..pipeline.capture import State
-from ..pipeline.frames import Batch, Layout
-from ..pipeline.pipeline import Pipeline, SourceStatus
-from ..station import Station
-from ..stream.outlet import Outlet
-from ..stream.view import Selection
+from ..model.selection import Channel, check_has_channel
+from ..pipeline.batch import Batch
+from ..pipeline.layout import Layout
+from ..pipeline.pipeline import Pipeline
+from ..service.interface import LocalService, Service
 
 _FRAME_WAIT_S = 1.0
 
@@ -27,16 +22,6 @@ Found = TypeVar("Found")
 
 class Problem(BaseModel):
     detail: str = Field(description="The cause.")
-
-
-class Measurement(BaseModel):
-    source: str
-    channel: Channel
-    frame: int
-    time: float = Field(description="Unix seconds of the frame's last sample.")
-    age_s: float = Field(description="How long ago that was.")
-    state: State
-    unit: str
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
@@ -54,31 +39,21 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": Problem, "description": meanings[status]} for status in statuses}
 
 
-class Service(Outlet, Protocol):
-    """A `Station` or a hub."""
-
-    def statuses(self) -> list[SourceStatus]: ...
-    def overview(self) -> Overview: ...
-    def faults(self) -> list[str]: ...
+async def _service(connection: HTTPConnection) -> Any:
+    return connection.app.state.service
 
 
-async def _station(connection: HTTPConnection) -> Any:
-    return connection.app.state.station
-
-
-TheStation = Annotated[Station, Depends(_station)]
-TheService = Annotated[Service, Depends(_station)]
+TheService = Annotated[Service, Depends(_service)]
+TheLocalService = Annotated[LocalService, Depends(_service)]
 
 
 async def _when_ready(pipeline: Pipeline, find: Callable[[], tuple[Layout, Found] | None]) -> Found:
     """Just after a start or a change of settings, wait a moment for what `find` looks for."""
-    deadline, worker = time.monotonic() + _FRAME_WAIT_S, pipeline.worker
+    deadline = time.monotonic() + _FRAME_WAIT_S
     while True:
         found, (state, detail) = find(), pipeline.condition
         live = state in ("starting", "running")
-        if found and (
-            not live or (found[0].settings is worker.settings and found[0].corrections is worker.corrections)
-        ):
+        if found and (not live or found[0].setup is pipeline.setup):
             return found[1]
         if not live or time.monotonic() > deadline:
             cause = "its first frame with these settings is still filling" if live else f"it is {state}: {detail}"
@@ -87,10 +62,10 @@ async def _when_ready(pipeline: Pipeline, find: Callable[[], tuple[Layout, Found
 
 
 async def latest_batch(pipeline: Pipeline) -> Batch:
-    return await _when_ready(pipeline, lambda: (batch.layout, batch) if (batch := pipeline.worker.latest) else None)
+    return await _when_ready(pipeline, lambda: (batch.layout, batch) if (batch := pipeline.latest) else None)
 
 
-def measurement(pipeline: Pipeline, frame: int, when: float, channel: Channel, unit: str) -> dict[str, Any]:
+def reading(pipeline: Pipeline, frame: int, when: float, channel: Channel, unit: str) -> dict[str, Any]:
     return {
         "source": pipeline.name,
         "channel": channel,
@@ -102,33 +77,15 @@ def measurement(pipeline: Pipeline, frame: int, when: float, channel: Channel, u
     }
 
 
-class Audio(NamedTuple):
-    """A stretch of the latest samples that is yet to be copied, and the `Measurement` fields that go with it."""
+async def ready_layout(pipeline: Pipeline, channel: Channel, least_samples: int) -> Layout:
+    """Return the layout once its tape and its meters have something to measure."""
 
-    layout: Layout
-    length: int
-    least: int
-    weights: Doubles
-    fields: dict[str, Any]
+    def find() -> tuple[Layout, Layout] | None:
+        layout = pipeline.layout
+        return (
+            (layout, layout) if layout and layout.tape.written >= least_samples and pipeline.health.rms_dbfs else None
+        )
 
-    @property
-    def sample_rate(self) -> int:
-        return self.layout.sample_rate
-
-    def samples(self) -> Floats:
-        samples = self.layout.tape.last(self.length)
-        if len(samples) < self.least:
-            raise HTTPException(503, "too little audio since the last gap", {"Retry-After": "1"})
-        return samples
-
-
-async def recent_audio(station: Station, selection: Selection, seconds: float, least: int = 2) -> Audio:
-    pipeline = station.pipeline(selection.source)
-    worker, channel = pipeline.worker, selection.channel
-    layout = await _when_ready(
-        pipeline,
-        lambda: (now, now) if (now := worker.layout) and now.tape.written >= least and worker.health.rms_dbfs else None,
-    )
-    layout.spectrum_index(channel)
-    fields = measurement(pipeline, worker.frames - 1, worker.heard_until(), channel, layout.scale.unit(channel))
-    return Audio(layout, max(least, round(seconds * layout.sample_rate)), least, layout.scale.weights(channel), fields)
+    layout = await _when_ready(pipeline, find)
+    check_has_channel(layout.channels, channel)
+    return layout

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ..errors import shown
+from ..common.errors import shown
 
 MAX_BODY_BYTES = 1 << 20
 _POLICY = (

@@ -1,54 +1,24 @@
-"""Routes for the past: the history, events, rules and baselines."""
+"""Routes that read the history."""
 
-import asyncio
-import datetime
 import time
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query, Response
-from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic import BaseModel, Field, model_validator
 
-from ..errors import UserError
-from ..events.event import Event, Kind
-from ..history.archive import FAULTS, HistoryStatus
+from ..common.number_text import json_list, json_object
 from ..history.reading import Span, read_span
-from ..history.rows import CELLS, FMIN_HZ, LEVELS, cell_centres_hz
-from ..number_text import json_list, json_object
-from ..stream.view import Selection
-from .common import TheStation, problems
-from .throttle import in_turn
+from ..history.rows import FMIN_HZ, LEVELS, cell_centres_hz
+from ..history.writer import FAULTS
+from ..model.status import HistoryStatus
+from .common import TheLocalService, problems
+from .period import Period
+from .throttle import run_costly
 
 MAX_ROWS = 4000
-_LAST_TIME = 1e11
 
 router = APIRouter(tags=["history"])
-
-
-def _unix_time(value: Any) -> Any:
-    try:
-        return value if value is None else float(value)
-    except ValueError:
-        try:
-            return datetime.datetime.fromisoformat(value).timestamp()
-        except (ValueError, OverflowError, OSError):
-            raise ValueError("should be Unix seconds, negative seconds before now, or like 2026-01-31T03:00") from None
-
-
-Time = Annotated[float | None, Field(ge=-_LAST_TIME, le=_LAST_TIME), BeforeValidator(_unix_time)]
-
-
-class Period(Selection):
-    start: Time = Field(None, description="Unix seconds, negative seconds before now, or ISO 8601.")
-    end: Time = Field(None, description="The same. The default is now.")
-
-    def bounds(self, usual_s: float) -> tuple[float, float]:
-        now = time.time()
-        end = now if self.end is None else self.end + now * (self.end <= 0)
-        start = end - usual_s if self.start is None else self.start + now * (self.start < 0)
-        if end - start < 0.001:
-            raise UserError(f"start ({start:.3f}) must be before end ({end:.3f})")
-        return start, end
 
 
 class HistoryQuery(Period):
@@ -87,27 +57,27 @@ class History(BaseModel):
     response_model=History,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, **problems(404, 422, 503)},
 )
-async def history(station: TheStation, query: Annotated[HistoryQuery, Query()]) -> Response:
+async def history(service: TheLocalService, query: Annotated[HistoryQuery, Query()]) -> Response:
     """Spectra and levels over a span, by default the last ten minutes, in rows of equal length."""
-    pipeline, archive = station.pipeline(query.source), station.logbook.archive
+    pipeline, writer = service.unit(query.source).pipeline, service.history
     start, end = query.bounds(600)
 
     def render() -> Response:
-        if archive.path is None or not archive.is_on:
-            raise HTTPException(503, archive.status().detail)
+        if writer.path is None or not writer.is_on:
+            raise HTTPException(503, writer.status().detail)
         try:
-            span = read_span(archive.path, pipeline.name, start, end, query.rows, query.statistic == "mean")
+            span = read_span(writer.path, pipeline.name, start, end, query.rows, query.statistic == "mean")
         except FAULTS as error:
             raise HTTPException(503, f"cannot read the history: {error}") from None
         return _render(span, query, pipeline.name, start, end, pipeline.status().sample_rate or 48_000)
 
-    return await in_turn(render)
+    return await run_costly(render)
 
 
 def _render(span: Span, query: HistoryQuery, source: str, start: float, end: float, usual_rate: int) -> Response:
     merged, times = span.merged, np.linspace(start, end, query.rows + 1)[1:]
     rate = merged.sample_rate if merged else usual_rate
-    centres_hz = cell_centres_hz(rate)[: CELLS * query.spectra]
+    centres_hz = cell_centres_hz(rate) if query.spectra else np.zeros(0)
     spectra: list[str | None] = [None] * query.rows
     levels: list[list[float] | None] = [None] * query.rows
     if merged is not None:
@@ -144,64 +114,6 @@ def _render(span: Span, query: HistoryQuery, source: str, start: float, end: flo
 
 
 @router.get("/history/status")
-async def history_status(station: TheStation) -> HistoryStatus:
+async def history_status(service: TheLocalService) -> HistoryStatus:
     """Whether history is being recorded, and if not, why."""
-    return station.logbook.archive.status()
-
-
-class EventsQuery(Period):
-    kind: Kind | None = None
-    limit: int = Field(1000, ge=1, le=10_000, description="If there are more, the latest are given.")
-
-
-class Events(BaseModel):
-    events: list[Event]
-
-
-@router.get("/events", responses=problems(404, 422))
-async def events(station: TheStation, query: Annotated[EventsQuery, Query()]) -> Events:
-    """Tones and alerts that overlap a span, by default the last day, oldest first."""
-    name = station.pipeline(query.source).name
-    found = await in_turn(lambda: station.logbook.events(name, *query.bounds(86_400), query.kind, query.limit))
-    return Events(events=found)
-
-
-class RuleStatus(BaseModel):
-    name: str
-    condition: str
-    active: bool
-    detail: str = Field(description="Why the rule cannot be judged, if it cannot.")
-
-
-class Rules(BaseModel):
-    rules: list[RuleStatus]
-    baselines: list[str]
-
-
-@router.get("/rules", responses=problems(404, 422))
-async def rules(station: TheStation, query: Annotated[Selection, Query()]) -> Rules:
-    """A source's rules as they stand, and the names of its baselines."""
-    watcher = station.logbook.watchers[station.pipeline(query.source).name]
-    statuses = [
-        RuleStatus(
-            name=each.rule.name, condition=each.rule.describe(), active=each.event is not None, detail=each.problem
-        )
-        for each in watcher.alarms
-    ]
-    return Rules(rules=statuses, baselines=list(watcher.baselines))
-
-
-class BaselineQuery(Selection):
-    name: str = Field("default", min_length=1, max_length=100)
-
-
-class SavedBaseline(BaseModel):
-    name: str
-    bands_db: dict[str, float] = Field(description="By each third-octave's nominal frequency.")
-
-
-@router.post("/baselines", responses=problems(404, 422))
-async def save_baseline(station: TheStation, query: Annotated[BaselineQuery, Query()]) -> SavedBaseline:
-    """Save the last ten seconds' spectrum, for `baseline` rules to compare with."""
-    bands_db = await asyncio.to_thread(station.logbook.save_baseline, station.pipeline(query.source).name, query.name)
-    return SavedBaseline(name=query.name, bands_db=dict(bands_db))
+    return service.history.status()

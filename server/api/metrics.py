@@ -1,20 +1,14 @@
 """/metrics, for Prometheus. Everything is read when it is scraped."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from fastapi import APIRouter, Response
 
-from hertzfall.dsp.measure.bands import Bands
-
-from ..measurements import band_levels
-from ..pipeline.pipeline import Pipeline
-from ..station import Station
+from ..service.interface import Sample
 from .common import TheService
-from .throttle import in_turn
+from .throttle import run_costly
 
-_LEVELS = ("laeq_window", "lceq_window", "lzeq_window", "laf", "las", "lafmax", "l10", "l50", "l90")
-_BANDS_S = 3
 _HELP = {
     "source_up": "Whether the source is running",
     "frames_total": "Frames analysed",
@@ -36,7 +30,6 @@ _HELP = {
     "outbox_dropped_total": "Messages dropped from a full outbox",
 }
 
-Sample = tuple[str, dict[str, str], float]
 
 router = APIRouter(tags=["operation"])
 
@@ -46,8 +39,8 @@ router = APIRouter(tags=["operation"])
 )
 async def metrics(service: TheService) -> Response:
     """Levels, bands and the service's own health, in Prometheus's text format."""
-    samples = _samples(service) if isinstance(service, Station) else list(service.samples())  # type: ignore[attr-defined]
-    return await in_turn(lambda: exposition(samples))
+    samples = service.metrics()
+    return await run_costly(lambda: exposition(samples))
 
 
 def exposition(samples: Iterable[Sample]) -> Response:
@@ -66,43 +59,3 @@ def exposition(samples: Iterable[Sample]) -> Response:
             return [*families.values(), *PROCESS_COLLECTOR.collect()]
 
     return Response(generate_latest(Collected()), media_type="text/plain; version=0.0.4")
-
-
-def _samples(station: Station) -> Iterator[Sample]:
-    for name, pipeline in station.pipelines.items():
-        source, status = {"source": name}, pipeline.status()
-        yield "source_up", source, status.state == "running"
-        for counter in ("frames", "gaps", "lost_samples", "clipped_samples"):
-            yield f"{counter}_total", source, getattr(status, counter)
-        yield "worker_cpu_seconds_total", source, pipeline.worker.cpu_s
-        yield "viewers", source, station.broadcasters[name].viewers
-        for alarm in station.logbook.watchers[name].alarms:
-            yield "alert_active", {**source, "rule": alarm.rule.name}, alarm.event is not None
-        if status.state == "running":  # a stale level would be graphed as a fresh one
-            yield from _sound(pipeline)
-    history = station.logbook.archive.status()
-    yield "history_up", {}, history.state == "recording"
-    yield "history_bytes", {}, history.size_bytes
-    yield "history_dropped_rows_total", {}, history.dropped_rows
-    for target, queue in station.logbook.outbox.queues.items():
-        yield "outbox_waiting", {"target": target}, len(queue.messages)
-        yield "outbox_delivered_total", {"target": target}, queue.delivered
-        yield "outbox_dropped_total", {"target": target}, queue.dropped
-    if not station.logbook.outbox.queues:
-        yield "outbox_waiting", {"target": "none"}, 0
-
-
-def _sound(pipeline: Pipeline) -> Iterator[Sample]:
-    if (batch := pipeline.worker.latest) is None:
-        return
-    layout = batch.layout
-    labels, levels = {"source": pipeline.name, "unit": layout.scale.unit("mix")}, layout.meters.read("mix", 60)
-    for name in _LEVELS:
-        if (level_db := levels[name]) is not None:
-            yield "level_db", {**labels, "level": name}, level_db
-    for peak in batch.peaks("mix", 1):
-        yield "strongest_tone_hz", {"source": pipeline.name}, peak.frequency_hz
-    bands = Bands(layout.sample_rate, 3)
-    if len(samples := layout.tape.last(_BANDS_S * layout.sample_rate)) > 1:
-        for band in band_levels(bands, bands.of_samples(samples, layout.scale.weights("mix"))[0]):
-            yield "band_level_db", {**labels, "centre_hz": f"{band.nominal_hz:g}"}, band.level_db

@@ -1,6 +1,10 @@
-"""The listening socket, and uvicorn set up so that no viewer can hold up the service or its end."""
+"""The listening socket, and uvicorn set up so that no viewer can hold up the service or its end.
+
+All use of uvicorn's undocumented names is here. Where one has gone, its own slower way to stop serves.
+"""
 
 import asyncio
+import contextlib
 import errno
 import os
 import socket
@@ -10,11 +14,11 @@ from collections.abc import Callable
 import uvicorn
 from starlette.types import ASGIApp
 
-from ..errors import UserError
+from ..common.errors import UserError
 from .stream import MAX_MESSAGE_BYTES, SEND_TIMEOUT_S
 
 _SEND_BUFFER_BYTES = 128 << 10  # left alone, the system would queue many seconds of stale rows
-_FAREWELL_S = 0.3
+_CLOSING_S = 0.3
 _TICK_S = 0.3  # how soon a signal is noticed; every wake costs a small computer something
 
 
@@ -72,14 +76,18 @@ class Server(uvicorn.Server):
             self._on_ready()
 
     async def main_loop(self) -> None:
-        while not await self.on_tick(0):
-            await asyncio.sleep(_TICK_S)
+        if hasattr(self, "on_tick"):
+            while not await self.on_tick(0):
+                await asyncio.sleep(_TICK_S)
+        else:
+            await super().main_loop()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self.on_exit()
-        asyncio.get_running_loop().call_later(_FAREWELL_S, self._drop_connections)
+        asyncio.get_running_loop().call_later(_CLOSING_S, self._drop_connections)
         await super().shutdown(sockets)
 
     def _drop_connections(self) -> None:
-        for connection in list(self.server_state.connections):
-            connection.transport.abort()
+        with contextlib.suppress(AttributeError):
+            for connection in list(self.server_state.connections):
+                connection.transport.abort()

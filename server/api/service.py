@@ -1,14 +1,11 @@
 """Routes about the service as a whole, which a hub answers by itself."""
 
-import asyncio
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
-from ..overview import Overview
-from ..pipeline.pipeline import SourceStatus
-from ..station import Station
+from ..model.status import Overview, SourceStatus
 from .access import SESSION, Role
 from .common import TheService
 
@@ -18,6 +15,7 @@ open_router = APIRouter(tags=["service"])
 
 class Sources(BaseModel):
     sources: list[SourceStatus]
+    faults: list[str] = Field(description="What is wrong with the service as a whole.")
 
 
 class Healthz(BaseModel):
@@ -33,25 +31,33 @@ class Session(BaseModel):
 @router.get("/sources")
 async def sources(service: TheService) -> Sources:
     """Every source, with its state and what it has lost."""
-    return Sources(sources=service.statuses())
+    return Sources(sources=service.statuses(), faults=service.problems())
 
 
 @router.get("/overview")
 async def overview(service: TheService) -> Overview:
     """The same, with each one's level, loudest tone and alerts."""
-    return await asyncio.to_thread(service.overview) if isinstance(service, Station) else service.overview()
+    return await service.overview()
 
 
 @open_router.get(SESSION)
 async def session(service: TheService, request: Request) -> Session:
     """What the caller may do."""
-    return Session(role=request.scope["role"], hub=not isinstance(service, Station))
+    return Session(role=request.scope["role"], hub=service.is_hub)
 
 
-@open_router.get("/healthz", responses={503: {"model": Healthz, "description": "A source is waiting or failed"}})
+@open_router.get(
+    "/healthz",
+    responses={503: {"model": Healthz, "description": "A source is waiting or failed, or a part has broken"}},
+)
 async def health(service: TheService, request: Request, response: Response) -> Healthz:
-    """Whether every source is well."""
-    unwell = [each for each in service.statuses() if each.state in ("waiting", "failed")]
-    faults = service.faults() + [f"{each.name} is {each.state}: {each.detail}" for each in unwell]
-    response.status_code = 503 if faults else 200
-    return Healthz(status="unhealthy" if faults else "ok", detail="; ".join(faults) * (request.scope["role"] != "none"))
+    """Whether every source, and every part of the service, is well."""
+    problems = service.problems()
+    for status in service.statuses():
+        if status.state in ("waiting", "failed"):
+            problems.append(f"{status.name} is {status.state}: {status.detail}")
+        problems += [f"{status.name}: {fault}" for fault in status.faults]
+    if not problems:
+        return Healthz(status="ok", detail="")
+    response.status_code = 503
+    return Healthz(status="unhealthy", detail="" if request.scope["role"] == "none" else "; ".join(problems))

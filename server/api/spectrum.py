@@ -10,12 +10,14 @@ from pydantic import Field
 
 from hertzfall.dsp import to_decibels
 
-from ..number_text import csv_table, json_object
-from ..peak_model import PeakModel, peak_fields
+from ..common.number_text import csv_table, json_object
+from ..model.peaks import PeakModel, peak_fields
+from ..model.selection import Band
+from ..model.status import Reading
+from ..model.view import Shape
 from ..pipeline.zoom import Zoom, zoom_cost
-from ..stream.view import Band, Shape
-from .common import Measurement, TheStation, latest_batch, measurement, problems
-from .throttle import in_turn
+from .common import TheLocalService, latest_batch, problems, reading
+from .throttle import run_costly
 
 MAX_PEAKS = 1000
 _SEARCHED_AT_ONCE = 8193
@@ -29,7 +31,7 @@ class PeaksQuery(Band):
     threshold: float | None = Field(None, description="The lowest level, in dB.")
 
 
-class Peaks(Measurement):
+class Peaks(Reading):
     peaks: list[PeakModel]
 
 
@@ -37,7 +39,7 @@ class SpectrumQuery(Shape):
     format: Literal["json", "csv"] | None = Field(None, description="The default follows the Accept header.")
 
 
-class Spectrum(Measurement):
+class Spectrum(Reading):
     sample_rate: int
     fft_size: int
     noise_bandwidth_hz: float
@@ -46,9 +48,9 @@ class Spectrum(Measurement):
 
 
 @router.get("/peaks", response_model=Peaks, responses=problems(404, 422, 503))
-async def peaks(station: TheStation, query: Annotated[PeaksQuery, Query()]) -> Any:
+async def peaks(service: TheLocalService, query: Annotated[PeaksQuery, Query()]) -> Any:
     """The tones in the latest frame, loudest first."""
-    pipeline = station.pipeline(query.source)
+    pipeline = service.unit(query.source).pipeline
     batch = await latest_batch(pipeline)
     find = functools.partial(
         batch.peaks,
@@ -61,7 +63,7 @@ async def peaks(station: TheStation, query: Annotated[PeaksQuery, Query()]) -> A
     # Searching a small frame takes less than handing it to a thread would.
     found = find() if batch.layout.stft.bins <= _SEARCHED_AT_ONCE else await asyncio.to_thread(find)
     return {
-        **measurement(pipeline, batch.last_frame, batch.time, query.channel, batch.layout.scale.unit(query.channel)),
+        **reading(pipeline, batch.last_frame, batch.time, query.channel, batch.layout.scale.unit(query.channel)),
         "peaks": [peak_fields(peak) for peak in found],
     }
 
@@ -72,26 +74,26 @@ async def peaks(station: TheStation, query: Annotated[PeaksQuery, Query()]) -> A
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, **problems(404, 422, 503)},
 )
 async def spectrum(
-    station: TheStation,
+    service: TheLocalService,
     query: Annotated[SpectrumQuery, Query()],
     accept: Annotated[str, Header(include_in_schema=False)] = "",
 ) -> Response:
     """The latest frame, as JSON or CSV."""
-    pipeline = station.pipeline(query.source)
+    pipeline = service.unit(query.source).pipeline
     batch = await latest_batch(pipeline)
     layout = batch.layout
 
     def render() -> Response:
-        grid = query.grid(layout)
+        grid = query.grid(layout.sample_rate, layout.settings.points)
         levels_db = grid.redraw(to_decibels(batch.latest(query.channel)[None]))[0]
         if (zoom_cost(layout, grid, query.channel) or math.inf) <= _MOST_ZOOM_POINTS:
             zoom = Zoom(layout, grid, query.channel)
-            if (fine := zoom.power(batch, 1)) is not None:
+            if (fine := zoom.power(batch.end, 1)) is not None:
                 levels_db = zoom.levels_db(fine[0])
         if query.format == "csv" or (query.format is None and "text/csv" in accept):
             return Response(csv_table(frequency_hz=grid.frequencies_hz, level_db=levels_db), media_type="text/csv")
         fields = {
-            **measurement(pipeline, batch.last_frame, batch.time, query.channel, layout.unit(query.channel)),
+            **reading(pipeline, batch.last_frame, batch.time, query.channel, layout.unit(query.channel)),
             "sample_rate": layout.sample_rate,
             "fft_size": layout.settings.fft_size,
             "noise_bandwidth_hz": layout.noise_bandwidth_hz,
@@ -99,4 +101,4 @@ async def spectrum(
         text = json_object(fields, frequencies_hz=grid.frequencies_hz, levels_db=levels_db)
         return Response(text, media_type="application/json")
 
-    return await in_turn(render)
+    return await run_costly(render)

@@ -10,11 +10,11 @@ from typing import Any
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from pydantic import ValidationError
 
-from ..errors import UserError, describe, shown
-from ..stream.audience import farewell_for
+from ..common.errors import UserError, describe, shown
+from ..model.view import View
+from ..stream.audience import close_reason_for
 from ..stream.outlet import Leave, Outlet
-from ..stream.view import View
-from ..stream.viewer import Farewell, Viewer
+from ..stream.viewer import CloseReason, Viewer
 from .common import TheService
 
 SEND_TIMEOUT_S = 30
@@ -28,13 +28,12 @@ router = APIRouter()
 @router.websocket("/stream")
 async def stream(socket: WebSocket, service: TheService) -> None:
     await socket.accept()
-    # A send on a socket that has closed raises one of these, and that is just the end.
-    with contextlib.suppress(WebSocketDisconnect, RuntimeError, TimeoutError):
-        farewell = await _Session(socket, service).run()
-        if farewell is not None:
+    with contextlib.suppress(WebSocketDisconnect, RuntimeError, TimeoutError):  # the socket has closed or stalled
+        reason = await _Session(socket, service).run()
+        if reason is not None:
             async with asyncio.timeout(1):
-                await socket.send_text(_error(farewell.detail))
-                await socket.close(farewell.code, farewell.detail.encode()[:_REASON_BYTES].decode(errors="ignore"))
+                await socket.send_text(_error(reason.detail))
+                await socket.close(reason.code, reason.detail.encode()[:_REASON_BYTES].decode(errors="ignore"))
 
 
 def _error(detail: str) -> str:
@@ -45,17 +44,17 @@ class _Session:
     def __init__(self, socket: WebSocket, outlet: Outlet) -> None:
         self._socket = socket
         self._outlet = outlet
-        self._viewer = Viewer(View(), turns=outlet.audience.turns)
+        self._viewer = Viewer(View(), wake_queue=outlet.audience.wake_queue)
         self._begun = self._sent = 0
         self._leave: Leave | None = None
         self._paid_until = 0.0
 
-    async def run(self) -> Farewell | None:
+    async def run(self) -> CloseReason | None:
         try:
             self._outlet.audience.check_viewer()
-            self._watch(dict(self._socket.query_params))
+            await self._watch(dict(self._socket.query_params))
         except UserError as error:
-            return farewell_for(error)
+            return close_reason_for(error)
         tasks = [asyncio.create_task(job()) for job in (self._send, self._receive, self._until_stalled)]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -64,19 +63,19 @@ class _Session:
                 task.cancel()
             if self._leave is not None:
                 self._leave()
-        for error_or_none in [task.exception() for task in done]:
-            if error_or_none is not None:
-                raise error_or_none
-        return self._viewer.farewell
+        for failure in [task.exception() for task in done]:
+            if failure is not None:
+                self._outlet.audience.viewer_failed(self._viewer, failure)
+        return self._viewer.close_reason
 
-    def _watch(self, changes: dict[str, Any]) -> None:
+    async def _watch(self, changes: dict[str, Any]) -> None:
         """Move to a changed view, or raise UserError and stay as before."""
         viewer = self._viewer
         try:
             view = View.model_validate({**viewer.view.model_dump(), **changes})
         except ValidationError as error:
             raise UserError(describe(error.errors())) from None
-        view, join = self._outlet.offer(view)
+        view, join = await self._outlet.offer(view)
         if self._leave is not None:
             self._leave()
         self._leave = join(viewer, self._leave is None or view.source != viewer.view.source)
@@ -84,9 +83,11 @@ class _Session:
     async def _send(self) -> None:
         while (message := await self._viewer.next()) is not None:
             self._begun += 1
-            await self._socket.send(
-                {"type": "websocket.send", "text" if isinstance(message, str) else "bytes": message}
-            )
+            kind = "text" if isinstance(message, str) else "bytes"
+            try:
+                await self._socket.send({"type": "websocket.send", kind: message})
+            except (WebSocketDisconnect, RuntimeError):  # it has closed
+                return
             self._sent += 1
 
     async def _until_stalled(self) -> None:
@@ -98,13 +99,13 @@ class _Session:
                 return
 
     async def _receive(self) -> None:
-        turns = itertools.count(1)
+        received = itertools.count(1)
         while (message := await self._socket.receive())["type"] == "websocket.receive":
             try:
                 await self._obey(message.get("text") or message.get("bytes") or "")
             except UserError as error:
                 self._viewer.tell(_error(str(error)))
-            if next(turns) % 16 == 0:
+            if next(received) % 16 == 0:
                 await asyncio.sleep(0)  # a flood of messages must not keep the loop from other work
 
     async def _obey(self, text: str | bytes) -> None:
@@ -117,7 +118,7 @@ class _Session:
         if message.get("type") == "view":
             self._paid_until = max(self._paid_until, time.monotonic()) + 1 / MOST_VIEWS_A_S
             await asyncio.sleep(self._paid_until - time.monotonic() - 1)  # a second's worth may come at once
-            self._watch(message)
+            await self._watch(message)
         elif message.get("type") == "ack":
             frame = message.get("frame")
             if not isinstance(frame, int):

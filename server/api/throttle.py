@@ -11,6 +11,8 @@ from typing import TypeVar
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from ..measure.catalogue import MEASUREMENTS
+
 MOST_AT_ONCE = 2
 MOST_WAITING = 32
 MOST_WAITING_EACH = 12
@@ -18,8 +20,8 @@ SHARE = 0.5  # seconds of work that one client earns each second
 BURST_S = 5.0
 _MOST_CLIENTS = 4096
 # What a request is charged at the least. Routes that are not here cost next to nothing, and are not limited.
-_LEAST_S = {"history": 0.025, "transfer": 0.025, "distortion": 0.02, "bands": 0.02, "metrics": 0.02, "events": 0.01}
-_LEAST_S |= {"scope": 0.003, "pitch": 0.003, "spectrum": 0.002}
+_LEAST_S: dict[str, float | None] = {"history": 0.025, "metrics": 0.02, "events": 0.01, "spectrum": 0.002}
+_LEAST_S |= {measurement.name: measurement.cost_s for measurement in MEASUREMENTS}
 _LEAST_CHANGE_S = 0.025
 
 
@@ -35,7 +37,7 @@ class _Work:
 _WORK: ContextVar[_Work | None] = ContextVar("work", default=None)
 
 
-async def in_turn(job: Callable[[], Result]) -> Result:
+async def run_costly(job: Callable[[], Result]) -> Result:
     """Run a costly request's work on a thread, when its turn comes. Waiting for a frame takes no turn."""
     work = _WORK.get() or _Work(asyncio.Semaphore())
     async with work.turn:

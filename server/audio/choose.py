@@ -6,7 +6,7 @@ and both believe the false length of a piped WAV.
 
 import os
 
-from ..errors import UserError
+from ..common.errors import UserError
 from .decoder import Blocks, Report
 from .pcm import PcmFormat, read_pcm
 from .reader import Reader

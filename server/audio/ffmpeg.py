@@ -8,8 +8,8 @@ import numpy as np
 
 from hertzfall.dsp.core.arrays import Floats
 
-from ..errors import UserError
-from ..sources.base import check_format
+from ..common.errors import UserError
+from ..model.formats import check_format
 from .decoder import Block, Blocks, Report
 from .reader import Reader
 
@@ -81,5 +81,6 @@ def _samples(frame: Any) -> Floats:
     planes = [np.frombuffer(plane, dtype, count) for plane in frame.planes]
     samples = np.stack(planes, axis=1).reshape(frame.samples, frame.layout.nb_channels).astype(np.float32, copy=False)
     if dtype.kind != "f":
-        samples = (samples - np.float32(128 * (dtype.kind == "u"))) * np.float32(2.0 ** (1 - 8 * dtype.itemsize))
+        middle = np.float32(128 if dtype.kind == "u" else 0)
+        samples = (samples - middle) * np.float32(2.0 ** (1 - 8 * dtype.itemsize))
     return samples

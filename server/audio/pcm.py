@@ -7,12 +7,8 @@ import numpy as np
 
 from hertzfall.dsp.core.arrays import Floats
 
-from ..errors import nearest, shown
 from .decoder import BLOCK_VALUES, Block
 from .reader import Reader
-
-_WIDE = ("s16", "s24", "s32", "s64", "f32", "f64")
-ENCODINGS = ("u8", "s8", "alaw", "mulaw", *(kind + order for kind in _WIDE for order in ("le", "be")))
 
 
 class PcmFormat(NamedTuple):
@@ -28,15 +24,6 @@ class PcmFormat(NamedTuple):
     def stride(self) -> int:
         """The bytes in one sample of every channel."""
         return self.sample_bytes * self.channels
-
-
-def encoding_name(name: str) -> str:
-    plain = name.lower().replace("_", "")
-    if name.upper().startswith("S24_") and "3" not in name:  # to arecord, that is 24 bits padded to 32
-        raise ValueError(f"{shown(name)} is ambiguous: record with S24_3LE or S32_LE, and give s24le or s32le")
-    if plain not in ENCODINGS:
-        raise ValueError(f"unknown encoding {shown(name)}; did you mean {nearest(plain, ENCODINGS)!r}?")
-    return plain
 
 
 def read_pcm(reader: Reader, form: PcmFormat, most_bytes: int | None = None) -> Generator[Block, None, int]:

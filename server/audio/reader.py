@@ -9,7 +9,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from ..errors import UserError
+from ..common.errors import UserError
 
 STDIN = "-"
 _IDLE_S = 0.1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import soundfile
 
-from ..sources.base import check_format
+from ..model.formats import check_format
 from .decoder import BLOCK_VALUES, Block, Blocks, Report
 from .reader import Reader
 

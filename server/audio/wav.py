@@ -3,10 +3,10 @@
 import struct
 from typing import NamedTuple
 
-from ..errors import UserError
-from ..sources.base import check_format
+from ..common.errors import UserError
+from ..model.formats import ENCODINGS, check_format
 from .decoder import Blocks, Report
-from .pcm import ENCODINGS, PcmFormat, read_pcm
+from .pcm import PcmFormat, read_pcm
 from .reader import Reader
 
 MAX_HEADER_BYTES = 64 << 20

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from ..errors import UserError, nearest, shown, without_secrets
+from ..common.errors import UserError, nearest, shown, without_secrets
 from .commands import COMMANDS, app
 
 

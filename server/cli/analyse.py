@@ -12,14 +12,15 @@ from typing import Any, BinaryIO
 
 from pydantic import ValidationError
 
-from ..analysis.run import Choices, analyse
+from ..analysis.options import AnalyseOptions
+from ..analysis.run import analyse
 from ..analysis.text import as_csv, as_fields, as_summary
 from ..audio.choose import decode
 from ..audio.decoder import Report
 from ..audio.reader import STDIN, Reader
+from ..common.errors import UserError, describe, printable
 from ..config import Config, load_config
-from ..errors import UserError, describe, printable
-from ..source_setup import source_setup
+from ..config.source_setup import source_setup
 from ..sources.file import raw_format
 
 _QUIET_S = 0.5  # a quick job needs no progress bar
@@ -31,7 +32,9 @@ def analyse_input(path: str, as_json: bool, png: str | None, csv: str | None, fl
     logging.basicConfig(format="hertzfall: %(message)s")
     config = load_config({key: value for key, value in flags.items() if key in {*Config.model_fields, "config"}})
     try:
-        options = Choices(**{key: flags[key] for key in Choices.model_fields if flags.get(key) is not None})
+        options = AnalyseOptions(
+            **{key: flags[key] for key in AnalyseOptions.model_fields if flags.get(key) is not None}
+        )
     except ValidationError as error:
         raise UserError(describe(error.errors(), lambda key: f"--{key}")) from None
     _check_outputs(path, as_json, [out for out in (png, csv) if out is not None])
@@ -67,7 +70,7 @@ def _source_names(config: Config) -> list[str]:
 
 def _check_outputs(path: str, as_json: bool, outputs: list[str]) -> None:
     """Find out now, not after an hour of audio."""
-    if outputs.count(STDIN) + as_json > 1:
+    if outputs.count(STDIN) > (0 if as_json else 1):
         raise UserError("only one output can go to standard output")
     places = [Path(out).resolve() for out in outputs if out != STDIN]
     for place in places:

@@ -11,17 +11,13 @@ def list_devices(as_json: bool, direction: Direction) -> None:
         keys = ("index", "name", "channels", "sample_rate", "default")
         print(json.dumps({"devices": [dict(zip(keys, device, strict=True)) for device in devices]}, indent=2))
     elif not devices:
-        print(
-            f"No audio {direction} device was found."
-            + " `hertzfall --source demo` needs none." * (direction == "input")
-        )
+        advice = " `hertzfall --source demo` needs none." if direction == "input" else ""
+        print(f"No audio {direction} device was found.{advice}")
     else:
         print("Index  Channels  Rate (Hz)  Name")
         for device in devices:
             name = device.name if device.name.isprintable() else repr(device.name)
-            print(
-                f"{device.number:5}  {device.channels:8}  {device.sample_rate:9}  {name}"
-                + "  (default)" * device.default
-            )
+            mark = "  (default)" if device.default else ""
+            print(f"{device.number:5}  {device.channels:8}  {device.sample_rate:9}  {name}{mark}")
         flag = "--source mic:" if direction == "input" else "hertzfall play --device "
         print(f"\nChoose one with {flag}X, where X is its index or part of its name.")

@@ -8,8 +8,8 @@ import numpy as np
 
 from hertzfall.dsp import signals
 
-from ..errors import UserError
-from ..sources.base import SourceOptions
+from ..common.errors import UserError
+from ..model.formats import SourceOptions
 from ..sources.demo import demo_source
 from ..sources.portaudio import PortAudio, pick_device
 from ..sources.synthetic import DEFAULT_SAMPLE_RATE, synthetic_source
@@ -53,6 +53,5 @@ def _play(
         block = np.column_stack([each(count) * fade for each in channels])
         stream.write(np.clip(np.tile(block, copies), -1, 1).astype(np.float32))
         played += count
-    stream.write(
-        np.zeros((round(stream.latency * rate) + count, len(channels) * copies), np.float32)
-    )  # play it all out
+    silence = np.zeros((round(stream.latency * rate) + count, len(channels) * copies), np.float32)
+    stream.write(silence)  # so that all before it is played

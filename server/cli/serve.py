@@ -13,15 +13,16 @@ import threading
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ..errors import UserError
+from ..common.errors import UserError
 
 if TYPE_CHECKING:
-    from ..api.common import Service
+    from starlette.types import ASGIApp
+
     from ..config import Config
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SLOW_START_S = 2.5
-_LAST_RESORT_S = 1.5
+_LAST_RESORT_S = 12.0  # longer than the station waits for a slow disk
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _RESTARTED = "_HERTZFALL_RESTARTED"
 
@@ -32,7 +33,6 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
         signal.signal(number, lambda *_: os._exit(0))
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
 
-    from ..api.app import make_app
     from ..api.server import Server, listen
     from ..config import load_config
 
@@ -40,13 +40,14 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
     logging.getLogger("hertzfall").setLevel(given.log_level.upper())
     config = _completed(given, as_hub)
     listener = listen(config.host, config.port)
-    served, notices = _hub(config) if as_hub else _station(config)
-    # A token that the user chose is not printed, since a service manager would log it.
-    link = _address(config, listener.getsockname()[1]) + f"?token={config.token}" * (config.token != given.token)
+    app, notices = _hub(config) if as_hub else _station(config)
+    link = _address(config, listener.getsockname()[1])
+    if config.token != given.token:  # one that the user chose is not printed, since a service manager would log it
+        link += f"?token={config.token}"
     if config.host in _EVERYWHERE:
         notices.append(f"From another machine, put {socket.gethostname()} or its address in the link.")
     banner = "\n".join([*notices, f"Hertzfall is running at {link} (Ctrl-C to stop)"])
-    server = Server(make_app(served, config), lambda: print(banner, flush=True), config.tls_cert, config.tls_key)
+    server = Server(app, lambda: print(banner, flush=True), config.tls_cert, config.tls_key)
     _warm_up()
     _allow_files(config.max_viewers + 1024)
     server.on_exit = lambda: threading.Timer(_LAST_RESORT_S, os._exit, [0]).start()  # should a disk or a peer hang
@@ -75,25 +76,30 @@ def _completed(config: "Config", as_hub: bool) -> "Config":
     )
 
 
-def _station(config: "Config") -> tuple["Service", list[str]]:
+def _station(config: "Config") -> tuple["ASGIApp", list[str]]:
+    from ..service.station import Station
     from ..sources.portaudio import PortAudio
     from ..sources.spec import make_sources
-    from ..station import Station
+    from .assembly import station_app
 
     sources = make_sources(config.source, config.source_options, PortAudio())
-    notices = [f"Source {name}" + f": {source.notice}" * bool(source.notice) for name, source in sources.items()]
-    return Station(sources, config), notices + [f"Joining the fleet as {config.node}"] * bool(config.nats)
+    notices = [f"Source {name}: {each.notice}" if each.notice else f"Source {name}" for name, each in sources.items()]
+    if config.nats:
+        notices.append(f"Joining the fleet as {config.node}")
+    return station_app(Station(sources, config), config), notices
 
 
-def _hub(config: "Config") -> tuple["Service", list[str]]:
+def _hub(config: "Config") -> tuple["ASGIApp", list[str]]:
     from ..fleet.hub import Hub
+    from .assembly import hub_app
 
-    return Hub(config), []
+    return hub_app(Hub(config), config), []
 
 
 def _address(config: "Config", port: int) -> str:
     host = _EVERYWHERE.get(config.host, config.host)
-    return f"http{'s' * bool(config.tls_cert)}://{f'[{host}]' if ':' in host else host}:{port}/"
+    scheme = "https" if config.tls_cert else "http"
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}/"
 
 
 def _allow_files(count: int) -> None:
@@ -109,7 +115,7 @@ def _allow_files(count: int) -> None:
 def _warm_up() -> None:
     from hertzfall.dsp.core.compiler import has_saved_code
 
-    from ..warmup import warm_up
+    from ..service.warmup import warm_up
 
     notice = "Compiling the DSP code for this processor. Later starts are quick."
     timer = threading.Timer(_SLOW_START_S, print, [notice], {"file": sys.stderr})

@@ -16,8 +16,8 @@ from collections.abc import Awaitable, Callable, Mapping
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from ..common.errors import UserError, without_secrets
 from ..config import Config
-from ..errors import UserError, without_secrets
 
 if TYPE_CHECKING:
     from nats.aio.msg import Msg

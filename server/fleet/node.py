@@ -13,31 +13,39 @@ import httpx
 from pydantic import ValidationError
 from starlette.types import ASGIApp
 
+from ..api.app import PREFIX
+from ..common.errors import UserError, describe
+from ..common.supervision import Supervisor, cancel
 from ..config import Config
-from ..errors import UserError, describe
-from ..station import Station
-from ..stream.audience import farewell_for
-from ..stream.view import View
-from ..stream.viewer import Farewell, Viewer
+from ..measure.catalogue import MEASUREMENTS
+from ..model.view import View
+from ..service.station import Station
+from ..stream.audience import close_reason_for
+from ..stream.viewer import CloseReason, Viewer
 from .link import ALIVE, ASK, BEAT_S, ROLL, SILENT_S, WATCH, Link, packed, unpacked
 
 if TYPE_CHECKING:
     from nats.aio.msg import Msg
 
 _MOST_TASKS = 1024
-_STAYS_HERE = ("/api/v1/scope", "/api/v1/stream")
+_STAYS_HERE = (f"{PREFIX}/stream", *(f"{PREFIX}/{each.name}" for each in MEASUREMENTS if each.holds_audio))
 _log = logging.getLogger(__name__)
 
 
-class Node:
-    """`app` is the API without its guard: the broker's own credentials decide who may ask."""
+def _source_field(name: str, ensure_ascii: bool = True) -> bytes:
+    return b'"source":' + json.dumps(name, ensure_ascii=ensure_ascii).encode()
 
-    def __init__(self, station: Station, app: ASGIApp, config: Config) -> None:
+
+class Node:
+    """It answers with `app`, the API without its guard: the broker's own credentials decide who may ask."""
+
+    app: ASGIApp  # to be set before `start`
+
+    def __init__(self, station: Station, config: Config) -> None:
         self._station, self._name = station, config.node
         self._identity = {"node": config.node, "id": uuid.uuid4().hex}
         self._started = time.monotonic()
         self._link = Link(config, f"hertzfall node {config.node}")
-        self._app = app
         self._leases: dict[str, tuple[Viewer, float]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._twins: set[str] = set()
@@ -50,40 +58,52 @@ class Node:
             f"{ALIVE}.{self._name}": self._on_namesake,
             ROLL: self._on_roll,
         }
-        self._link.start(handlers, self._beat)
-        self._spawn(self._keep_beating())
+        self._link.start(handlers, self._beat_at_once)
+        self._spawn(Supervisor(self._station.faults, "the heartbeat").keep_running(self._keep_beating))
 
     async def stop(self) -> None:
-        for task in list(self._tasks):
-            task.cancel()
+        await cancel(list(self._tasks))
         await self._link.stop()
 
     def _spawn(self, job: Coroutine[Any, Any, None]) -> None:
         self._tasks.add(task := asyncio.create_task(job))
-        task.add_done_callback(self._tasks.discard)
+        task.add_done_callback(self._on_done)
+
+    def _on_done(self, task: asyncio.Task[None]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            self._station.faults.report("an answer to a hub", error)
 
     async def _keep_beating(self) -> None:
         while True:
             await asyncio.sleep(BEAT_S)
-            await self._beat()
             for viewer, renewed in list(self._leases.values()):
                 if time.monotonic() - renewed > SILENT_S:
-                    viewer.dismiss(Farewell(1000, ""))
+                    viewer.close(CloseReason(1000, ""))
+            await self._beat()
+
+    async def _beat_at_once(self) -> None:
+        """The link's callers would take a fault here for a fault of the link."""
+        try:
+            await self._beat()
+        except Exception as error:
+            self._station.faults.report("the heartbeat", error)
 
     async def _beat(self) -> None:
         """One message for each run of sources that fits the broker's limit."""
         if not self._link.is_up:
             return
-        glances = [each.model_dump() for each in (await asyncio.to_thread(self._station.overview)).sources]
-        head = {**self._identity, "uptime_s": time.monotonic() - self._started, "count": len(glances)}
-        step = max(1, (self._link.room - 512) // max(len(json.dumps(each)) + 2 for each in glances))
-        for first in range(0, len(glances), step):
+        overviews = [each.model_dump() for each in (await self._station.overview()).sources]
+        head = {**self._identity, "uptime_s": time.monotonic() - self._started, "count": len(overviews)}
+        longest = max((len(json.dumps(each)) + 2 for each in overviews), default=1)
+        step = max(1, (self._link.room - 512) // longest)
+        for first in range(0, max(1, len(overviews)), step):
             await self._link.publish(
-                f"{ALIVE}.{self._name}", packed({**head, "first": first, "sources": glances[first : first + step]})
+                f"{ALIVE}.{self._name}", packed({**head, "first": first, "sources": overviews[first : first + step]})
             )
 
     async def _on_roll(self, _message: "Msg") -> None:
-        await self._beat()
+        await self._beat_at_once()
 
     async def _on_namesake(self, message: "Msg") -> None:
         other = unpacked(message.data)[0]["id"]
@@ -98,12 +118,12 @@ class Node:
     async def _answer(self, message: "Msg") -> None:
         head, body = unpacked(message.data)
         source = head["source"]
-        if not head["path"].startswith("/api/v1/") or httpx.URL(path=head["path"]).path in _STAYS_HERE:
+        if not head["path"].startswith(f"{PREFIX}/") or httpx.URL(path=head["path"]).path in _STAYS_HERE:
             response = httpx.Response(
                 403, json={"detail": "audio does not leave its node: open the node's own page for that"}
             )
         else:
-            transport = httpx.ASGITransport(self._app, False, client=(f"hub {head['client']}", 0))
+            transport = httpx.ASGITransport(self.app, False, client=(f"hub {head['client']}", 0))
             url = httpx.URL(
                 scheme="http", host="node", path=head["path"], params=[*map(tuple, head["query"]), ("source", source)]
             )
@@ -111,12 +131,9 @@ class Node:
                 httpx.Request(head["method"], url, headers=head["headers"], content=body)
             )
         content = await response.aread()
-        for plain in (True, False):  # as either JSON writer spells it
-            before, after = (
-                b'"source":' + json.dumps(name, ensure_ascii=plain).encode()
-                for name in (source, f"{self._name}/{source}")
-            )
-            content = content.replace(before, after) if plain or not source.isascii() else content
+        content = content.replace(_source_field(source), _source_field(f"{self._name}/{source}"))
+        if not source.isascii():  # one of our two JSON writers escapes such a name, and the other does not
+            content = content.replace(_source_field(source, False), _source_field(f"{self._name}/{source}", False))
         headers = {name: response.headers[name] for name in ("content-type", "retry-after") if name in response.headers}
         squeezed = await asyncio.to_thread(zlib.compress, content, 1)
         await self._link.publish_parts(
@@ -130,7 +147,7 @@ class Node:
             viewer, _ = self._leases[inbox]
             self._leases[inbox] = (viewer, time.monotonic())
             if request.get("end"):
-                viewer.dismiss(Farewell(1000, ""))
+                viewer.close(CloseReason(1000, ""))
         elif "view" in request and len(self._tasks) < _MOST_TASKS:
             self._leases[inbox] = (viewer := Viewer(View()), time.monotonic())
             self._spawn(self._relay(viewer, request["view"], inbox))
@@ -139,20 +156,21 @@ class Node:
         number, leave = 0, None
         try:
             self._station.audience.check_viewer()
-            leave = self._station.offer(View.model_validate(fields))[1](viewer, True)
+            _, join = await self._station.offer(View.model_validate(fields))
+            leave = join(viewer, True)
             while (message := await viewer.next()) is not None:
                 number = await self._link.publish_parts(
                     inbox, message.encode() if isinstance(message, str) else b"\0" + message, number
                 )
         except UserError as error:
-            viewer.dismiss(farewell_for(error))
+            viewer.close(close_reason_for(error))
         except ValidationError as error:
-            viewer.dismiss(Farewell(1008, describe(error.errors())))
+            viewer.close(CloseReason(1008, describe(error.errors())))
         finally:
             del self._leases[inbox]
             if leave is not None:
                 leave()
-        if viewer.farewell is not None and viewer.farewell.detail:
+        if viewer.close_reason is not None and viewer.close_reason.detail:
             await self._link.publish_parts(
-                inbox, json.dumps({"type": "farewell", **viewer.farewell._asdict()}).encode(), number
+                inbox, json.dumps({"type": "farewell", **viewer.close_reason._asdict()}).encode(), number
             )

@@ -4,15 +4,16 @@ import asyncio
 import contextlib
 import json
 import time
-from collections import deque
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..errors import UserError
+from ..common.errors import UserError
+from ..common.supervision import Faults, Supervisor
+from ..model.view import View
 from ..stream.audience import Audience
-from ..stream.rows import SCALES, Row, decode_rows
-from ..stream.view import View
-from ..stream.viewer import Farewell, Viewer
+from ..stream.group import ViewerGroup
+from ..stream.rows import Row, decode_rows, wire_scale
+from ..stream.viewer import CloseReason, Viewer
 from .link import BEAT_S, SILENT_S, WATCH, Link, Parts, packed
 from .roster import Roster
 
@@ -23,26 +24,23 @@ _STALE_S = 0.25
 
 
 class Relay:
-    def __init__(self, view: View, link: Link, roster: Roster, audience: Audience) -> None:
-        self.viewers: set[Viewer] = set()
+    def __init__(self, view: View, link: Link, roster: Roster, audience: Audience, faults: Faults) -> None:
+        self.group = ViewerGroup(view, audience)
         self._view, self._link, self._roster, self._audience = view, link, roster, audience
         # Hundredths of a decibel are all that JSON and u8 need. Status is always asked for, as a sign of life.
         self._wire = view.model_copy(update={"format": "f32" if view.format == "f32" else "i16", "status": True})
-        self._hello: str | None = None
+        self._supervisor = Supervisor(faults, "a relay")
         self._bins, self._offset_db = 0, 0.0
-        self._latest: deque[Row] = deque(maxlen=1)
+        self._latest: Row | None = None
         self._parts = Parts()
         self._heard = 0.0
         self._broken = self._gap = False
-        self._task = asyncio.create_task(self._run())
+        self._task = asyncio.create_task(self._supervisor.keep_running(self._run))
 
     def add(self, viewer: Viewer, fresh: bool) -> None:
-        self.viewers.add(viewer)
-        if self._hello is not None:
-            viewer.tell(self._hello)
-            for row in self._latest if fresh else ():
-                if time.time() - row.time > _STALE_S:
-                    viewer.offer(row)
+        self.group.add(viewer)
+        if fresh and self._latest and time.time() - self._latest.time > _STALE_S:
+            viewer.offer(self._latest)
 
     def close(self) -> None:
         self._task.cancel()
@@ -50,12 +48,14 @@ class Relay:
     async def _run(self) -> None:
         while True:
             try:
-                member, glance, loss = self._roster.find(self._view.source)
+                member, overview, loss = self._roster.find(self._view.source)
             except UserError as error:
-                self._dismiss(Farewell(1008, str(error)))
+                self.group.close(CloseReason(1008, str(error)))
                 return
-            if loss:
-                self._show_status({**glance.model_dump(), "peak_dbfs": [], "rms_dbfs": [], "peaks": []})
+            if self._supervisor.is_paused:
+                await asyncio.sleep(BEAT_S / 10)
+            elif loss:
+                self._show_status({**overview.model_dump(), "peak_dbfs": [], "rms_dbfs": [], "peaks": []})
                 await asyncio.sleep(BEAT_S / 2)
             else:
                 with contextlib.suppress(Exception):  # the link has failed under it
@@ -91,44 +91,31 @@ class Relay:
                 self._on_rows(message[1:])
             elif message is not None:
                 self._on_text(json.loads(message))
-        except ValueError:
+        except ValueError:  # a part was lost
             self._broken = True
+        except Exception as error:
+            self._broken = True
+            self._supervisor.failed(error)
 
     def _on_rows(self, data: bytes) -> None:
-        now = time.monotonic()
-        interval_s = self._audience.interval_s(now)
-        for row in decode_rows(data, self._wire.format, self._bins, self._view.format, self._offset_db):
-            row, self._gap = replace(row, gap=True) if self._gap else row, False
-            self._latest.append(row)
-            for viewer in self.viewers:
-                viewer.offer(row, now, interval_s)
+        rows = list(decode_rows(data, self._wire.format, self._bins, self._view.format, self._offset_db))
+        if self._gap:
+            rows[0], self._gap = replace(rows[0], gap=True), False
+        self._latest, now = rows[-1], time.monotonic()
+        self.group.send_rows(rows, now, self._audience.interval_s(now))
 
-    def _on_text(self, message: dict[str, object]) -> None:
+    def _on_text(self, message: dict[str, Any]) -> None:
         if message["type"] == "hello":
-            offset_db, step_db = SCALES[self._view.format]
-            self._offset_db = offset_db + float(str(message["full_scale_db"])) * (self._view.format == "u8")
+            self._offset_db, step_db = wire_scale(self._view.format, message["full_scale_db"])
+            self._bins, self._latest = message["bins"], None
             own = self._view.model_dump(include={"source", "format", "status"})
-            self._hello = json.dumps({**message, **own, "offset_db": self._offset_db, "step_db": step_db})
-            self._bins = int(str(message["bins"]))
-            self._latest.clear()
-            for viewer in self.viewers:
-                viewer.tell(self._hello)
+            self.group.greet(json.dumps({**message, **own, "offset_db": self._offset_db, "step_db": step_db}))
         elif message["type"] == "status":
             self._show_status({**message, "name": self._view.source})
         elif message["type"] == "event":
-            text, now = json.dumps({**message, "source": self._view.source}), time.monotonic()
-            interval_s = self._audience.interval_s(now)
-            for viewer in self.viewers:
-                viewer.show_event(text, now, interval_s)
+            self.group.show_event(json.dumps({**message, "source": self._view.source}))
         elif message["type"] == "farewell":
-            self._dismiss(Farewell(int(str(message["code"])), str(message["detail"])))
+            self.group.close(CloseReason(message["code"], message["detail"]))
 
-    def _show_status(self, fields: dict[str, object]) -> None:
-        text, now = json.dumps({"type": "status", **fields}), time.monotonic()
-        interval_s = self._audience.interval_s(now)
-        for viewer in self.viewers:
-            viewer.show_status(text if self._view.status else None, now, interval_s)
-
-    def _dismiss(self, farewell: Farewell) -> None:
-        for viewer in self.viewers:
-            viewer.dismiss(farewell)
+    def _show_status(self, fields: dict[str, Any]) -> None:
+        self.group.show_status(json.dumps({"type": "status", **fields}) if self._view.status else None)

@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 
 from pydantic import BaseModel, Field
 
-from ..errors import shown
-from ..overview import Glance
-from ..station import UnknownSource
+from ..common.errors import UnknownSource, shown
+from ..model.status import SourceOverview
 from .link import SILENT_S
 
 MAX_NODES = 20_000
@@ -23,7 +22,7 @@ class Heartbeat(BaseModel):
     uptime_s: float
     count: int = Field(le=1000)
     first: int = Field(ge=0)
-    sources: list[Glance]
+    sources: list[SourceOverview]
 
 
 @dataclass
@@ -34,7 +33,7 @@ class Member:
     started: float
     first_heard: float
     heard: float
-    sources: dict[int, Glance] = field(default_factory=dict)
+    sources: dict[int, SourceOverview] = field(default_factory=dict)
 
 
 class Roster:
@@ -51,6 +50,7 @@ class Roster:
         member = members.setdefault(beat.id, Member(beat.id, now - beat.uptime_s, now, now))
         member.heard = now
         member.sources.update(zip(range(beat.first, beat.count), beat.sources, strict=False))
+        member.sources = {place: each for place, each in member.sources.items() if place < beat.count}  # some may go
         self._nodes[beat.node] = members = {key: each for key, each in members.items() if now - each.heard < SILENT_S}
         if self._has_twins(members) and not had_twins:
             _log.warning("Two nodes are named %r. Only the older is shown.", beat.node)
@@ -59,21 +59,24 @@ class Roster:
         horizon = time.monotonic() - _REMEMBERED_S
         self._nodes = {node: members for node, members in self._nodes.items() if self._current(members).heard > horizon}
 
-    def find(self, name: str | None) -> tuple[Member, Glance, str]:
+    def find(self, name: str | None) -> tuple[Member, SourceOverview, str]:
         """Return a source's node, how it is, and why it is out of reach if it is. None is the first source."""
         if name is None and not self._nodes:
-            raise UnknownSource("no node has joined yet" + f" ({self._broker_fault()})" * bool(self._broker_fault()))
+            fault = self._broker_fault()
+            raise UnknownSource(f"no node has joined yet ({fault})" if fault else "no node has joined yet")
         node, _, own = (min(self._nodes), "", None) if name is None else name.partition("/")
         if node in self._nodes:
             member = self._current(self._nodes[node])
-            for _, glance in sorted(member.sources.items()):
-                if own in (None, glance.name):
-                    return member, self._as_seen(node, glance), self._loss(node)
+            for _, overview in sorted(member.sources.items()):
+                if own in (None, overview.name):
+                    return member, self._as_seen(node, overview), self._loss(node)
         raise UnknownSource(f"unknown source {shown(name)}; a hub names them NODE/NAME, and /api/v1/sources lists them")
 
-    def glances(self) -> list[Glance]:
+    def overviews(self) -> list[SourceOverview]:
         members = ((node, self._current(self._nodes[node])) for node in sorted(self._nodes))
-        return [self._as_seen(node, glance) for node, member in members for _, glance in sorted(member.sources.items())]
+        return [
+            self._as_seen(node, overview) for node, member in members for _, overview in sorted(member.sources.items())
+        ]
 
     def twins(self) -> list[str]:
         return [node for node, members in self._nodes.items() if self._has_twins(members)]
@@ -81,11 +84,12 @@ class Roster:
     def _loss(self, node: str) -> str:
         if fault := self._broker_fault():
             return fault
-        silent_s = time.monotonic() - self._current(self._nodes[node]).heard
-        return f"the node {node} has fallen silent; it may still be measuring and recording" * (silent_s > SILENT_S)
+        if time.monotonic() - self._current(self._nodes[node]).heard > SILENT_S:
+            return f"the node {node} has fallen silent; it may still be measuring and recording"
+        return ""
 
-    def _as_seen(self, node: str, glance: Glance) -> Glance:
-        update: dict[str, object] = {"name": f"{node}/{glance.name}"}
+    def _as_seen(self, node: str, overview: SourceOverview) -> SourceOverview:
+        update: dict[str, object] = {"name": f"{node}/{overview.name}"}
         if loss := self._loss(node):
             update |= {
                 "state": "waiting",
@@ -97,7 +101,7 @@ class Roster:
             }
         elif self._has_twins(self._nodes[node]):
             update["detail"] = f"two nodes are named {node}, and only the older is shown"
-        return glance.model_copy(update=update)
+        return overview.model_copy(update=update)
 
     @staticmethod
     def _has_twins(members: dict[str, Member]) -> bool:

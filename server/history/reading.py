@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..events.event import Event
+from ..model.event import Event
 from .rows import FANOUT, MEAN_TIER, TIERS_S, Merged, StoredRow, merge
-from .store import read_rows, row_id, split_id
+from .store import read_rows, row_id, series_id, split_id
 
 
 class Span(NamedTuple):
@@ -80,7 +80,9 @@ def _pieces(
                 yield row, end
     until = end
     for level in range(tier, len(TIERS_S) - 1):  # where a tier has been pruned, a coarser one stands in
-        pruned = connection.execute("SELECT pruned_before FROM series WHERE id = ?", (source * 16 + level,)).fetchone()
+        pruned = connection.execute(
+            "SELECT pruned_before FROM series WHERE id = ?", (series_id(source, level),)
+        ).fetchone()
         until = min(until, pruned[0] * TIERS_S[level] if pruned else 0)
         if until <= start:
             return

@@ -35,6 +35,11 @@ class StoredRow(NamedTuple):
     mean_top_db: float | None
     mean_cells: bytes | None
 
+    @property
+    def levels_db(self) -> tuple[float, float, float, float]:
+        """In the order of `LEVELS`."""
+        return self.laeq, self.lceq, self.lzeq, self.lafmax
+
 
 def packed(levels_db: Floats) -> tuple[float, bytes]:
     top_db, cells = history_rows.pack(levels_db)

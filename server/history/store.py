@@ -2,16 +2,18 @@
 
 import contextlib
 import json
+import operator
 import sqlite3
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..database import open_database
-from ..events.event import Event
+from ..common.database import open_database
+from ..model.event import Event
 from .rows import FANOUT, MEAN_TIER, TIERS_S, StoredRow, combined
 
 MAX_EVENTS = 200_000
 SLOT_BITS = 40
+_TIERS_A_SOURCE = 16
 _KEPT_ROWS = 64  # of each tier, however short of space
 _PRUNED_AT_ONCE = 2000
 
@@ -29,15 +31,23 @@ MIGRATIONS = (
     CREATE INDEX events_by_time ON events (seen)
     """,
 )
-_COLUMNS = ", ".join(StoredRow._fields[2:])
+STORED_FIELDS = tuple(name for name in StoredRow._fields if name not in ("tier", "slot"))  # those two are in the id
+_COLUMNS = ", ".join(STORED_FIELDS)
+_stored_values = operator.attrgetter(*STORED_FIELDS)
+
+
+def series_id(source: int, tier: int) -> int:
+    return source * _TIERS_A_SOURCE + tier
 
 
 def row_id(source: int, tier: int, slot: int) -> int:
-    return (source * 16 + tier) << SLOT_BITS | min(max(slot, 0), (1 << SLOT_BITS) - 1)
+    return series_id(source, tier) << SLOT_BITS | min(max(slot, 0), (1 << SLOT_BITS) - 1)
 
 
 def split_id(identifier: int) -> tuple[int, int, int]:
-    return identifier >> SLOT_BITS + 4, identifier >> SLOT_BITS & 15, identifier & (1 << SLOT_BITS) - 1
+    """Return the source, the tier and the slot."""
+    series, slot = divmod(identifier, 1 << SLOT_BITS)
+    return *divmod(series, _TIERS_A_SOURCE), slot
 
 
 def read_rows(connection: sqlite3.Connection, source: int, tier: int, first: int, stop: int) -> list[StoredRow]:
@@ -98,7 +108,9 @@ class Store:
 
     def _put(self, source: int, row: StoredRow, is_new: bool) -> None:
         execute, identifier = self._connection.execute, row_id(source, row.tier, row.slot)
-        execute(f"INSERT OR REPLACE INTO spectra VALUES (?{', ?' * len(row[2:])})", (identifier, *row[2:]))
+        execute(
+            f"INSERT OR REPLACE INTO spectra VALUES (?{', ?' * len(STORED_FIELDS)})", (identifier, *_stored_values(row))
+        )
         if is_new:
             execute(
                 "INSERT INTO series (id, rows) VALUES (?, 1) ON CONFLICT DO UPDATE SET rows = rows + 1",
@@ -123,7 +135,7 @@ class Store:
                 before = read_rows(self._connection, source, tier, slot, slot + 1)
                 if (
                     before
-                    and self._one("SELECT pruned_before FROM series WHERE id = ?", source * 16 + tier - 1)
+                    and self._one("SELECT pruned_before FROM series WHERE id = ?", series_id(source, tier - 1))
                     > slot * FANOUT
                 ):
                     finer += before  # it is all that is left of the rows that it was first built from
@@ -148,7 +160,8 @@ class Store:
             )
             counts = dict(execute("SELECT id, rows FROM series WHERE rows").fetchall())
             deleted = [
-                self._delete(series, int(before_s // TIERS_S[series & 15]), _PRUNED_AT_ONCE) for series in counts
+                self._delete(series, int(before_s // TIERS_S[series % _TIERS_A_SOURCE]), _PRUNED_AT_ONCE)
+                for series in counts
             ]
             more = _PRUNED_AT_ONCE in deleted
             if counts and self.size_bytes() > most_bytes:

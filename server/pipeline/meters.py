@@ -6,11 +6,12 @@ from hertzfall.dsp.core.arrays import Floats
 from hertzfall.dsp.core.decibels import level_db
 from hertzfall.dsp.measure.level_meter import LevelMeter
 
-from ..calibration import Channel, Scale
+from ..model.calibration import LevelScale
+from ..model.selection import Channel
 
 
 class Meters:
-    def __init__(self, sample_rate: int, scale: Scale) -> None:
+    def __init__(self, sample_rate: int, scale: LevelScale) -> None:
         self.scale = scale
         self._meter = LevelMeter(sample_rate, scale.weights("mix"))
         self._lock = threading.Lock()

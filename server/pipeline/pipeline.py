@@ -2,102 +2,144 @@
 
 import sys
 import threading
+from collections.abc import Callable, Mapping
 
-from pydantic import BaseModel, Field
-
-from ..calibration import Corrections
-from ..settings import Settings
+from ..common.errors import UserError, shown
+from ..common.supervision import Faults, Supervisor
+from ..model.calibration import Corrections
+from ..model.settings import Settings, Setup
+from ..model.status import SourceStatus
 from ..sources.base import Source
-from .capture import Capture, Condition, State
+from .batch import Batch
+from .capture import Capture, Condition
+from .checks import Health
+from .layout import Layout
 from .worker import Worker
+from .zoom import Zoom
 
 _SILENCE = "Digital silence: every sample is zero."
-_SILENT_MICROPHONE = (
+_SILENT_MICROPHONE = _SILENCE + (
     " Allow microphone access under System Settings, Privacy & Security."
     if sys.platform == "darwin"
     else " Check that the input is not muted, and that this program has permission to use the microphone."
 )
 
 
-class SourceStatus(BaseModel):
-    name: str
-    kind: str = Field(description="microphone, demo, synthetic, file, pipe or stream")
-    state: State
-    detail: str = Field(description="Why it is in this state, or what the user should know about it.")
-    sample_rate: int | None = Field(description="Null until the source has opened.")
-    channels: int | None
-    frames: int = Field(description="Frames analysed since the start.")
-    gaps: int = Field(description="How often audio was lost.")
-    lost_samples: int = Field(description="For each channel.")
-    clipping: bool = Field(description="Whether it clipped in the last two seconds.")
-    silent: bool = Field(description="Whether every sample of the last second was zero.")
-    clipped_samples: int
-    non_finite_samples: int = Field(description="NaN, infinite or absurd values, which were taken as zero.")
-
-
 class Pipeline:
-    def __init__(self, name: str, source: Source, settings: Settings, corrections: Corrections) -> None:
+    """The one face of a capture and its worker. Any thread may call it."""
+
+    def __init__(self, name: str, source: Source, setup: Setup) -> None:
         self.name = name
-        self._capture = Capture(name, source)
-        self.worker = Worker(self._capture, settings, corrections)
-        # Daemons, because a driver can block a thread for good, and that must not keep the process alive.
-        self._threads = [
-            threading.Thread(target=self._capture.run, name=f"capture {name}", daemon=True),
-            threading.Thread(target=self.worker.run, name=f"worker {name}", daemon=True),
-        ]
+        self.faults = Faults(f"Source {name!r}")
+        self._capture = Capture(name, source, self.faults)
+        self._worker = Worker(self._capture, setup, self.faults)
+        self._threads: list[threading.Thread] = []
+        self._changing = threading.Lock()
 
     def start(self) -> None:
+        """After a stop, the audio goes on from now, with a gap."""
+        if self.has_threads:
+            raise UserError(f"the source {shown(self.name)} has not stopped")
+        self._capture.resume()
+        # Daemons, because a driver can block a thread for good, and that must not keep the process alive.
+        self._threads = [
+            threading.Thread(target=self._capture.run, name=f"capture {self.name}", daemon=True),
+            threading.Thread(target=self._worker.run, name=f"worker {self.name}", daemon=True),
+        ]
         for thread in self._threads:
             thread.start()
 
     def stop(self) -> None:
+        """Ask both threads to end, without waiting for them."""
         self._capture.stop()
 
-    def join(self, timeout_s: float) -> None:
-        for thread in self._threads:
-            thread.join(timeout_s / len(self._threads))
+    @property
+    def has_threads(self) -> bool:
+        return any(thread.is_alive() for thread in self._threads)
+
+    def subscribe(self, consumer: Callable[[Batch], None]) -> None:
+        """It is called on the worker with each batch, so it must be quick and never wait."""
+        self._worker.consumers += (consumer,)
+
+    def unsubscribe_all(self) -> None:
+        self._worker.consumers = ()
+
+    def set_zooms(self, zooms: Mapping[Zoom, Supervisor]) -> None:
+        """Have each batch bring these fine spectra too."""
+        self._worker.display.zooms = zooms
 
     def check(self, settings: Settings) -> None:
-        """Raise UserError if this source cannot take the settings."""
-        take = self.worker.take
-        settings.check_memory(take.channels if take else 1)
-        if take or settings.prefilter == "taps":  # the others depend on the sample rate
-            settings.prefilter_taps(take.sample_rate if take else 0, self.worker.corrections.taps)
+        """Raise UserError if this source cannot take the settings. This may design a long filter."""
+        segment = self._worker.segment
+        settings.check_memory(segment.channels if segment else 1)
+        if segment or settings.prefilter == "taps":  # the others depend on the sample rate
+            settings.prefilter_taps(segment.sample_rate if segment else 0, self.setup.corrections.taps)
 
     def change(self, settings: Settings | None = None, corrections: Corrections | None = None) -> None:
-        self.worker.settings = settings or self.worker.settings
-        self.worker.corrections = corrections or self.worker.corrections
-        self._capture.arrived.ring()
+        with self._changing:
+            self._worker.setup = Setup(settings or self.setup.settings, corrections or self.setup.corrections)
+        self._capture.arrived.set()
+
+    @property
+    def setup(self) -> Setup:
+        """What was last asked for. `layout.setup` is what the worker has taken up."""
+        return self._worker.setup
+
+    @property
+    def layout(self) -> Layout | None:
+        return self._worker.display.layout
+
+    @property
+    def latest(self) -> Batch | None:
+        return self._worker.display.latest
+
+    @property
+    def frames(self) -> int:
+        return self._worker.display.frames
+
+    @property
+    def health(self) -> Health:
+        return self._worker.health
+
+    @property
+    def cpu_s(self) -> float:
+        return self._worker.cpu_s
+
+    def heard_until(self) -> float:
+        """Return the Unix time of the last sample that the worker has read."""
+        return self._worker.timeline.heard_until()
 
     @property
     def condition(self) -> Condition:
-        condition, worker = self._capture.condition, self.worker
-        if worker.fault is not None:
-            return Condition("failed", worker.fault)
-        if condition.state == "running" and worker.layout is None:
+        condition, worker = self._capture.condition, self._worker
+        if self._capture.stopping:
+            return Condition("ended", "it has been stopped")
+        if worker.trouble is not None:
+            return worker.trouble
+        if condition.state == "running" and self.layout is None:
             return Condition("starting", condition.detail)
         if condition.state == "ended" and not worker.drained:
             return Condition("running", "")
         if condition.state == "running" and worker.health.silent:
-            return Condition("running", _SILENCE + _SILENT_MICROPHONE * (self._capture.kind == "microphone"))
+            return Condition("running", _SILENT_MICROPHONE if self._capture.kind == "microphone" else _SILENCE)
         return condition
 
     def status(self) -> SourceStatus:
-        condition, worker = self.condition, self.worker
-        take, health = worker.take, worker.health
+        condition, segment, health = self.condition, self._worker.segment, self.health
         running = condition.state == "running"
         return SourceStatus(
             name=self.name,
             kind=self._capture.kind,
             state=condition.state,
             detail=condition.detail,
-            sample_rate=take.sample_rate if take else None,
-            channels=take.channels if take else None,
-            frames=worker.frames,
-            gaps=worker.gaps,
-            lost_samples=worker.lost_samples,
+            sample_rate=segment.sample_rate if segment else None,
+            channels=segment.channels if segment else None,
+            frames=self.frames,
+            gaps=self._worker.timeline.gaps,
+            lost_samples=self._worker.timeline.lost_samples,
             clipping=running and health.clipping,
             silent=running and health.silent,
             clipped_samples=health.clipped_samples,
             non_finite_samples=health.non_finite_samples,
+            faults=self.faults.current(),
         )

@@ -1,24 +1,10 @@
 """The small interface between a source and the pipeline that it feeds."""
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from hertzfall.dsp.core.arrays import Floats
-from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
 
-from ..errors import UserError
-
-MIN_SAMPLE_RATE = 1_000
-MAX_SAMPLE_RATE = 768_000
 BLOCK_S = 256 / 48_000  # a frame waits for the block that holds its last sample, so blocks are short
-
-
-class SourceOptions(NamedTuple):
-    """What the user asked of every source that can comply."""
-
-    sample_rate: int | None = None
-    channels: int | None = None
-    raw: str | None = None
-    loop: bool = False
 
 
 class Unavailable(Exception):
@@ -61,15 +47,6 @@ class Source(Protocol):
         What it returns is shown as the reason for the end. Raise Unavailable to be run again shortly,
         or UserError to fail for good.
         """
-
-
-def check_format(sample_rate: float, channels: int) -> None:
-    if not MIN_SAMPLE_RATE <= sample_rate <= MAX_SAMPLE_RATE:
-        raise UserError(
-            f"a sample rate of {sample_rate:.0f} Hz is outside the limits of {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}"
-        )
-    if not 1 <= channels <= MAX_CHANNELS:
-        raise UserError(f"{channels} channels is outside the limits of 1 to {MAX_CHANNELS}")
 
 
 def block_samples(sample_rate: float) -> int:

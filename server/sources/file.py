@@ -8,8 +8,9 @@ from ..audio.choose import decode
 from ..audio.decoder import BLOCK_VALUES, Block, Blocks, Report
 from ..audio.pcm import PcmFormat
 from ..audio.reader import Reader, is_pipe
-from ..errors import UserError
-from .base import Sink, SourceOptions
+from ..common.errors import UserError
+from ..model.formats import SourceOptions
+from .base import Sink
 from .pacing import PIPED, RECORDED, play_blocks
 
 _STALL_S = 2.0

@@ -6,8 +6,10 @@ from typing import Any
 
 from hertzfall.dsp.core.arrays import Floats
 
-from .base import Sink, SourceOptions, Unavailable, block_samples, check_format
-from .portaudio import Device, DeviceError, PortAudio
+from ..model.formats import SourceOptions, check_format
+from .base import Sink, Unavailable, block_samples
+from .portaudio import Device, PortAudio
+from .sounddevice_setup import DeviceError
 
 _STALL_S = 2.0
 _WATCH_S = 0.1

@@ -5,8 +5,9 @@ import time
 from urllib.parse import urlsplit
 
 from ..audio.decoder import Report
-from ..errors import UserError
-from .base import Sink, SourceOptions, Unavailable
+from ..common.errors import UserError
+from ..model.formats import SourceOptions
+from .base import Sink, Unavailable
 from .pacing import PIPED, play_blocks
 
 SCHEMES = ("rtsp", "rtsps", "http", "https")

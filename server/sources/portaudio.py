@@ -1,8 +1,6 @@
 """The one owner of PortAudio, whose device list changes only when it restarts and stops every stream."""
 
-import atexit
 import contextlib
-import ctypes
 import json
 import re
 import subprocess
@@ -12,19 +10,14 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
-from ..errors import UserError, shown
+from ..common.errors import shown
+from .sounddevice_setup import DeviceError, load_sounddevice, restart_portaudio
 
-_INSTALL = "sudo apt-get install libportaudio2 (Debian, Ubuntu), or your system's portaudio package"
-_ALSA_PERIODS = 16
 _FRESH_S = 0.5
 _PATIENCE_S = 2.0
 _LIST_DEVICES = "import json, sounddevice as s; print(json.dumps([s.default.device[0], s.query_devices()]))"
 
 Direction = Literal["input", "output"]
-
-
-class DeviceError(UserError):
-    """No such device just now, or the audio system is out of order."""
 
 
 class Device(NamedTuple):
@@ -136,7 +129,7 @@ class PortAudio:
             raise DeviceError("the audio system is not responding")
         try:
             if self._library is None:
-                self._library = _load()
+                self._library = load_sounddevice()
                 self._listed_at = time.monotonic()
             yield
         finally:
@@ -161,12 +154,7 @@ class PortAudio:
         for stream in running:
             self.close(stream)
         if self._all_closed():
-            with contextlib.suppress(self._library.PortAudioError):  # if the last start failed
-                self._library._terminate()
-            try:
-                self._library._initialize()
-            except self._library.PortAudioError as error:
-                raise DeviceError(f"cannot start the audio system: {error.args[0]}") from None
+            restart_portaudio(self._library)
         self._listed_at = time.monotonic()
         return bool(running)
 
@@ -188,17 +176,3 @@ class PortAudio:
             return _devices(*json.loads(answer.stdout))
         except (OSError, subprocess.SubprocessError, ValueError):
             raise DeviceError("the audio system is not responding") from None
-
-
-def _load() -> Any:
-    try:
-        import sounddevice
-    except OSError:
-        raise DeviceError(f"the PortAudio library is missing; install it: {_INSTALL}") from None
-    except Exception as error:
-        raise DeviceError(f"cannot start the audio system: {error}") from None
-    atexit.unregister(sounddevice._exit_handler)  # it would wait for a stalled device
-    # With ALSA's usual four periods, a buffer long enough to be safe would deliver audio in 30 ms bursts.
-    with contextlib.suppress(OSError, AttributeError):
-        ctypes.CDLL(sounddevice._libname).PaAlsa_SetNumPeriods(_ALSA_PERIODS)
-    return sounddevice

@@ -4,13 +4,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..audio.reader import STDIN
-from ..errors import UserError, nearest, printable, shown
-from .base import Source, SourceOptions
+from ..common.errors import UserError, nearest, printable, shown
+from ..model.formats import SourceOptions
+from .base import Source
 from .demo import demo_source
 from .file import FileSource
 from .microphone import Microphone
 from .network import SCHEMES, NetworkSource
-from .portaudio import DeviceError, PortAudio, pick_device
+from .portaudio import PortAudio, pick_device
+from .sounddevice_setup import DeviceError
 from .synthetic import synthetic_source
 
 MAX_SOURCES = 128

@@ -9,8 +9,9 @@ import numpy as np
 from hertzfall.dsp import alias_frequency, signals
 from hertzfall.dsp.signals import Signal
 
-from ..errors import UserError, shown
-from .base import Sink, SourceOptions, block_samples, check_format
+from ..common.errors import UserError, shown
+from ..model.formats import SourceOptions, check_format
+from .base import Sink, block_samples
 from .pacing import GENERATED, Pacer
 
 DEFAULT_SAMPLE_RATE = 48_000

@@ -1,1 +1,1 @@
-"""From frames to the rows that each viewer asked for. All of it runs on the event loop."""
+"""From frames to the rows that each viewer asked for. It runs on the event loop, but for making feeds."""

@@ -2,9 +2,11 @@
 
 import time
 
-from ..errors import UserError
-from .turns import Turns
-from .viewer import Farewell
+from ..common.errors import UserError
+from ..common.supervision import Faults
+from ..model.view import View
+from .viewer import CloseReason, Viewer
+from .wake_queue import WakeQueue
 
 MAX_VIEWS = 256
 MOST_VIEW_LOAD = 0.4  # of a core, by `Feed.load`'s estimate
@@ -19,34 +21,50 @@ class Crowded(UserError):
     """A limit on viewers or views has been reached."""
 
 
-def farewell_for(error: UserError) -> Farewell:
-    return Farewell(1013 if isinstance(error, Crowded) else 1008, str(error))
+def close_reason_for(error: UserError) -> CloseReason:
+    return CloseReason(1013 if isinstance(error, Crowded) else 1008, str(error))
 
 
 class Audience:
     """A send costs far more than a row does. So in a crowd each viewer gets fewer messages, with more in each."""
 
-    def __init__(self, most_viewers: int) -> None:
-        self.viewers = self.views = 0
-        self.view_load = 0.0
-        self.turns = Turns()
+    def __init__(self, most_viewers: int, faults: Faults) -> None:
+        self.viewers = 0
+        self.wake_queue = WakeQueue()
+        self._faults = faults
         self._most_viewers = most_viewers
+        self._loads: dict[object, tuple[View, float]] = {}  # by group
         self._s_a_viewer = _LEAST_S_A_VIEWER
         self._measured = (0.0, 0.0)
+
+    @property
+    def views(self) -> dict[View, float]:
+        """The load of each distinct view."""
+        return dict(self._loads.values())
+
+    def count_group(self, group: object, view: View, load: float) -> None:
+        self._loads[group] = (view, load)
+
+    def forget_group(self, group: object) -> None:
+        self._loads.pop(group, None)
+
+    def viewer_failed(self, viewer: Viewer, error: BaseException) -> None:
+        """Close its connection, which is for its client to open again."""
+        self._faults.report("a viewer", error)
+        viewer.close(CloseReason(1011, f"internal error: {type(error).__name__}"))
 
     def check_viewer(self) -> None:
         if self.viewers >= self._most_viewers:
             raise Crowded(f"the limit of {self._most_viewers} viewers has been reached")
 
-    def check_view(self, load: float) -> None:
-        if self.views >= MAX_VIEWS:
+    def check_view(self, view: View, load: float = 0.0) -> None:
+        """Raise Crowded if there is no room for it. One that somebody already watches costs nothing more."""
+        views = self.views
+        if view not in views and len(views) >= MAX_VIEWS:
             raise Crowded(
                 f"the limit of {MAX_VIEWS} distinct views has been reached; viewers with equal views share one"
             )
-        self.check_load(load)
-
-    def check_load(self, load: float) -> None:
-        if self.view_load + load > MOST_VIEW_LOAD:
+        if not views.get(view) and sum(views.values()) + load > MOST_VIEW_LOAD:
             raise Crowded("this view would overload the service; ask for fewer bins, a lower fps or a binary format")
 
     def interval_s(self, now: float) -> float:

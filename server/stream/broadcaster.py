@@ -1,230 +1,184 @@
-"""Hands one source's rows and status to all its viewers."""
+"""Hands one source's rows, status and events to all its viewers."""
 
 import asyncio
 import contextlib
+import functools
 import json
-import math
-from dataclasses import dataclass, field
+import time
 
-from ..errors import UserError
-from ..events.event import Event
-from ..peak_model import peak_fields
-from ..pipeline.frames import Batch, Layout
+from ..common.errors import UserError
+from ..common.supervision import Supervisor, cancel
+from ..model.event import Event
+from ..model.view import View
+from ..pipeline.batch import Batch
+from ..pipeline.layout import Layout
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.zoom import Zoom
-from .audience import Audience, farewell_for
-from .feed import Feed
+from .audience import Audience, close_reason_for
+from .fed_group import FedGroup
 from .mailbox import Mailbox
 from .outlet import Join, Leave
-from .rows import Row
-from .view import View
-from .viewer import Viewer
+from .status import status_message
+from .viewer import CloseReason, Viewer
 
 _TICK_S = 0.25
 _STATUS_S = 0.1
 _MOST_ZOOMS = 4  # further fine views get a smooth curve through the bins
-_STATUS_PEAKS = 12
 _SLOW_FRAMES_S = 0.25
-
-
-@dataclass(eq=False)
-class _Group:
-    """Viewers that get the very same rows. There is no feed until the source has opened."""
-
-    view: View
-    feed: Feed | None
-    viewers: set[Viewer] = field(default_factory=set)
-
-    @property
-    def step(self) -> tuple[View, int]:
-        """Groups for which this is equal are interchangeable."""
-        return self.view, self.feed.held_frames if self.feed else 0
-
-    def send(self, rows: list[Row], now: float = 0.0, interval_s: float = 0.0) -> None:
-        for row in rows:
-            for viewer in self.viewers:
-                viewer.offer(row, now, interval_s)
 
 
 class Broadcaster:
     """Make it on the event loop, before the pipeline starts."""
 
     def __init__(self, pipeline: Pipeline, audience: Audience) -> None:
-        self._audience = audience
-        self._counted = (0, 0.0)
-        self._pipeline = pipeline
+        self._pipeline, self._audience = pipeline, audience
         self._loop = asyncio.get_running_loop()
-        self._mailbox = Mailbox(self._wake)
+        self._mailbox = Mailbox()
         self._layout: Layout | None = None
         self._latest: Batch | None = None
-        self._groups: list[_Group] = []
-        self._group_of: dict[Viewer, _Group] = {}
-        self._ticking = False
+        self._groups: list[FedGroup] = []
+        self._group_of: dict[Viewer, FedGroup] = {}
+        self._making_feeds = asyncio.Lock()  # whoever holds it knows that `_layout` stays
+        self._renewal: asyncio.Task[None] | None = None
+        self._timer: asyncio.TimerHandle | None = None
         self._status_due = 0.0
-        self._out_of_step = False
-        pipeline.worker.consumers.append(self._mailbox.put)
+        self._out_of_phase = False
+        self._close_reason: CloseReason | None = None
+        pipeline.subscribe(self._post)
 
     @property
     def viewers(self) -> int:
         return len(self._group_of)
 
-    def show_event(self, event: Event) -> None:
-        text, now = json.dumps({"type": "event", **event.model_dump()}), self._loop.time()
-        interval_s = self._audience.interval_s(now)
-        for viewer, group in self._group_of.items():
-            if group.view.events and group.feed is not None:
-                viewer.show_event(text, now, interval_s)
+    async def close(self, reason: CloseReason) -> None:
+        self._close_reason = reason
+        for group in self._groups:
+            group.close(reason)
+        if self._timer is not None:
+            self._timer.cancel()
+        await cancel([self._renewal] if self._renewal else [])
+        self._timer = self._renewal = None
 
-    def offer(self, view: View) -> Join:
-        """Return the way to join a view, or raise UserError if this source cannot give it.
+    def show_event(self, event: Event) -> None:
+        text = json.dumps({"type": "event", **event.model_dump()})
+        for group in self._groups:
+            group.show_event(text)
+
+    async def offer(self, view: View) -> Join:
+        """Return the way to join a view, to be used at once. Raise UserError if this source cannot give it.
 
         A group that is part way through a row will not do: the newcomer may have had those frames already.
-        It waits in another, until the two fall into step.
+        It waits in another, until the two fall into phase.
         """
-        equal = [group for group in self._groups if group.view == view]
-        group = next((each for each in equal if each.step == (view, 0)), None)
-        group = group or _Group(view, self._feed(view, self._layout) if self._layout else None)
-        if not equal:
-            self._audience.check_view(group.feed.load if group.feed else 0.0)
+        async with self._making_feeds:
+            group = FedGroup(view, self._audience, self._pipeline.faults)
+            if equal := next((each for each in self._groups if each.phase == group.phase), None):
+                return functools.partial(self._join, equal)
+            self._audience.check_view(view)
+            if self._layout is not None:
+                await group.make_feed(self._layout, len(self._zooms()) < _MOST_ZOOMS)
+            return functools.partial(self._join, group)
 
-        def join(viewer: Viewer, fresh: bool) -> Leave:
-            self._join(viewer, group, fresh)
-            return lambda: self._leave(viewer)
-
-        return join
-
-    def _join(self, viewer: Viewer, group: _Group, fresh: bool) -> None:
-        """Add a viewer. A `fresh` one, which has had no frames yet, gets the latest if the next is far off."""
+    def _join(self, group: FedGroup, viewer: Viewer, fresh: bool) -> Leave:
+        """A `fresh` viewer, which has had no frames yet, gets the latest if the next is far off."""
         if not group.viewers:
-            self._out_of_step |= any(other.view == group.view for other in self._groups)
+            self._out_of_phase |= any(other.view == group.view for other in self._groups)
             self._groups.append(group)
-            self._regroup()
-        viewer.view = group.view
-        group.viewers.add(viewer)
-        self._audience.viewers += 1
+            self._pipeline.set_zooms(self._zooms())
+        group.add(viewer)
         self._group_of[viewer] = group
-        if group.feed is not None:
-            viewer.tell(group.feed.hello)
-            if fresh:
-                self._show_latest(viewer)
-        if not self._ticking:
+        latest, is_running = self._latest, self._pipeline.condition.state == "running"
+        if fresh and latest and (latest.layout.hop_s > _SLOW_FRAMES_S or not is_running):
+            group.show_last_frame(viewer, latest)
+        if self._close_reason is not None:
+            viewer.close(self._close_reason)
+        elif self._timer is None:
             self._tick()
+        return functools.partial(self._leave, viewer)
 
     def _leave(self, viewer: Viewer) -> None:
-        """Remove a viewer, giving it the frames that its feed still holds."""
         group = self._group_of.pop(viewer)
-        group.viewers.remove(viewer)
-        self._audience.viewers -= 1
-        for row in group.feed.partial() if group.feed else ():
-            viewer.offer(row)
+        group.remove(viewer)
         if not group.viewers:
             self._groups.remove(group)
-            self._regroup()
+            self._pipeline.set_zooms(self._zooms())
 
-    def _feed(self, view: View, layout: Layout) -> Feed:
-        return Feed(view, layout, sum(zoom.layout is layout for zoom in self._zooms()) < _MOST_ZOOMS)
+    def _zooms(self) -> dict[Zoom, Supervisor]:
+        return {group.feed.zoom: group.supervisor for group in self._groups if group.feed and group.feed.zoom}
 
-    def _regroup(self) -> None:
-        """Tell the worker and the audience of a change in the groups."""
-        self._pipeline.worker.zooms = self._zooms()
-        loads = {group.view: group.feed.load if group.feed else 0.0 for group in self._groups}
-        self._audience.views += len(loads) - self._counted[0]
-        self._audience.view_load += sum(loads.values()) - self._counted[1]
-        self._counted = (len(loads), sum(loads.values()))
-
-    def _zooms(self) -> tuple[Zoom, ...]:
-        return tuple(group.feed.zoom for group in self._groups if group.feed and group.feed.zoom)
-
-    def _show_latest(self, viewer: Viewer) -> None:
-        batch = self._latest
-        if batch and (batch.layout.hop_s > _SLOW_FRAMES_S or self._pipeline.condition.state != "running"):
-            feed = Feed(viewer.view, batch.layout)
-            last = batch._replace(frame=batch.last_frame, frames=1, gap=False, power=batch.power[:, -1:])
-            for row in feed.accept(last) + feed.flush():
-                viewer.offer(row)
-
-    def _wake(self) -> None:
-        with contextlib.suppress(RuntimeError):  # the loop has closed: the service is ending
-            self._loop.call_soon_threadsafe(self._deliver)
+    def _post(self, batch: Batch) -> None:
+        """This alone runs on the worker."""
+        if self._mailbox.put(batch):
+            with contextlib.suppress(RuntimeError):  # the loop has closed: the service is ending
+                self._loop.call_soon_threadsafe(self._deliver)
 
     def _deliver(self) -> None:
-        now = self._loop.time()
+        if self._renewal is not None or self._close_reason is not None:
+            return
+        now = time.monotonic()
         interval_s = self._audience.interval_s(now) if self._groups else 0.0
-        for batch in self._mailbox.take():
-            if batch.layout is not self._layout:
-                self._change_layout(batch.layout)
-            if not batch.frames:
-                continue
-            self._latest = batch
-            for group in self._groups:
-                if group.feed is not None:
-                    group.send(group.feed.accept(batch, interval_s), now, interval_s)
-        if self._out_of_step:
+        batches, next_layout = self._mailbox.take(self._layout)
+        for batch in batches:
+            if batch.frames:
+                self._latest = batch
+                for group in self._groups:
+                    group.accept(batch, now, interval_s)
+        if next_layout is not None:
+            self._renewal = asyncio.create_task(self._renew_feeds(next_layout))
+        elif self._out_of_phase:
             self._unite_groups()
         self._send_status()
 
-    def _change_layout(self, layout: Layout) -> None:
-        self._layout, self._latest = layout, None
-        for group in self._groups:
-            group.send(group.feed.flush() if group.feed else [])
-            group.feed = None
-        for group in self._groups:
-            self._regroup()
-            try:
-                feed = self._feed(group.view, layout)
-                self._audience.check_load(feed.load)
-                group.feed = feed
-            except UserError as error:
-                for viewer in group.viewers:
-                    viewer.dismiss(farewell_for(error))
-            else:
-                for viewer in group.viewers:
-                    viewer.tell(group.feed.hello)
-        self._regroup()
+    async def _renew_feeds(self, layout: Layout) -> None:
+        """Give a feed for this layout to each group that lacks one. Meanwhile, frames wait in the mailbox."""
+        try:
+            async with self._making_feeds:
+                if layout is not self._layout:
+                    self._layout, self._latest = layout, None
+                    for group in self._groups:
+                        group.flush()
+                        group.drop_feed()
+                for group in list(self._groups):
+                    if group.viewers and group.feed is None and not (group.is_broken and group.supervisor.is_paused):
+                        try:
+                            await group.make_feed(layout, len(self._zooms()) < _MOST_ZOOMS)
+                        except UserError as error:
+                            group.close(close_reason_for(error))
+                        self._pipeline.set_zooms(self._zooms())
+        finally:
+            self._renewal = None
+        self._deliver()
 
     def _unite_groups(self) -> None:
-        kept: dict[tuple[View, int], _Group] = {}
+        kept: dict[tuple[View, int, bool], FedGroup] = {}
         for group in self._groups:
-            first = kept.setdefault(group.step, group)
+            first = kept.setdefault(group.phase, group)
             if first is not group:
-                first.viewers |= group.viewers
+                first.absorb(group)
                 self._group_of.update(dict.fromkeys(group.viewers, first))
         self._groups = list(kept.values())
-        self._regroup()
-        self._out_of_step = len({view for view, _ in kept}) < len(kept)
+        self._pipeline.set_zooms(self._zooms())
+        self._out_of_phase = len({group.view for group in self._groups}) < len(self._groups)
 
     def _tick(self) -> None:
-        self._ticking = bool(self._groups)
-        if not self._ticking:
-            return
-        self._loop.call_later(_TICK_S, self._tick)
-        if self._pipeline.condition.state != "running":
-            for group in self._groups:
-                group.send(group.feed.flush() if group.feed else [])  # no frame will come to complete the row
+        self._timer = self._loop.call_later(_TICK_S, self._tick) if self._groups else None
+        if self._renewal is None and self._layout is not None:
+            if any(group.is_broken and not group.supervisor.is_paused for group in self._groups):
+                self._renewal = asyncio.create_task(self._renew_feeds(self._layout))
+            elif self._pipeline.condition.state != "running":
+                for group in self._groups:
+                    group.flush()  # no frame will come to complete the row
         self._send_status()
 
     def _send_status(self) -> None:
         """Frames mostly bring this about, which saves waking up for it."""
-        if (now := self._loop.time()) < self._status_due:
+        if (now := time.monotonic()) < self._status_due:
             return
         self._status_due = now + _STATUS_S
         for group in self._groups:
-            status, interval_s = self._status(group) if group.view.status else None, self._audience.interval_s(now)
-            for viewer in group.viewers:
-                viewer.show_status(status, now, interval_s)
+            if not (group.view.status and group.supervisor.attempt(self._show_status, group)):
+                group.show_status(None)
 
-    def _status(self, group: _Group) -> str:
-        view, health = group.view, self._pipeline.worker.health
-        peaks = []
-        if self._latest is not None and group.feed is not None:
-            band = {"fmin": view.fmin or 0.0, "fmax": view.fmax or math.inf}
-            peaks = self._latest.peaks(view.channel, _STATUS_PEAKS, **band)
-        return json.dumps(
-            {
-                "type": "status",
-                **self._pipeline.status().model_dump(),
-                "peak_dbfs": [round(level, 2) for level in health.peak_dbfs],
-                "rms_dbfs": [round(level, 2) for level in health.rms_dbfs],
-                "peaks": [peak_fields(peak) for peak in peaks],
-            }
-        )
+    def _show_status(self, group: FedGroup) -> None:
+        latest = self._latest if group.feed else None
+        group.show_status(status_message(self._pipeline.status(), self._pipeline.health, latest, group.view))

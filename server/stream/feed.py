@@ -7,11 +7,12 @@ import numpy as np
 from hertzfall.dsp.core.arrays import Floats
 from hertzfall.dsp.core.decibels import to_decibels
 
-from ..number_text import json_object
-from ..pipeline.frames import Batch, Layout
+from ..common.number_text import json_object
+from ..model.view import View
+from ..pipeline.batch import Batch
+from ..pipeline.layout import Layout
 from ..pipeline.zoom import Zoom, zoom_cost
-from .rows import SCALES, Row
-from .view import View
+from .rows import Row, wire_scale
 
 _ROW_NS, _JSON_NS, _BINARY_NS = 15_000, 20, 4
 _MOST_ZOOM_POINTS = 1 << 19
@@ -19,12 +20,15 @@ _MOST_ZOOM_POINTS_A_S = 4e6  # a few percent of a core
 
 
 class Feed:
-    """Rows end at frames fixed by `fps` and the frame number alone, so equal feeds fall into step."""
+    """Rows end at frames fixed by `fps` and the frame number alone, so equal feeds fall into step.
+
+    Making one can take tens of milliseconds, so that is not done on the event loop.
+    """
 
     def __init__(self, view: View, layout: Layout, may_zoom: bool = False) -> None:
         self._view = view
         self._spectrum = layout.spectrum_index(view.channel)
-        self._grid = view.grid(layout)
+        self._grid = view.grid(layout.sample_rate, layout.settings.points)
         self._hop_s = layout.hop_s
         self._rows_per_frame = min(1.0, view.fps * layout.hop_s)
         bins, cells = layout.stft.bins, len(self._grid.frequencies_hz)
@@ -38,8 +42,8 @@ class Feed:
         self._frame = self._merged = 0
         self._time = 0.0
         self._gap = False
-        offset_db, step_db = SCALES[view.format]
-        self._offset_db = offset_db + (layout.scale.offset_db(view.channel) or 0) * (view.format == "u8")
+        full_scale_db = layout.scale.offset_db(view.channel) or 0
+        self._offset_db, step_db = wire_scale(view.format, full_scale_db)
         fields = {
             "type": "hello",
             "version": 1,
@@ -56,7 +60,7 @@ class Feed:
             "true_shape": self.zoom is not None,
             "offset_db": self._offset_db,
             "step_db": step_db,
-            "full_scale_db": layout.scale.offset_db(view.channel) or 0,
+            "full_scale_db": full_scale_db,
         }
         self.hello = json_object(fields, frequencies_hz=self._grid.frequencies_hz)
 
@@ -64,6 +68,14 @@ class Feed:
     def held_frames(self) -> int:
         """How many frames wait for their row to end."""
         return self._merged
+
+    def mark_gap(self) -> None:
+        self._gap = True
+
+    def last_row(self, batch: Batch) -> Row:
+        """Return the batch's last frame as a row of its own."""
+        levels_db = self._grid.redraw(to_decibels(batch.power[self._spectrum, -1:]))[0]
+        return Row(batch.last_frame, batch.time, 1, False, levels_db, self._view.format, self._offset_db)
 
     def accept(self, batch: Batch, interval_s: float = 0.0) -> list[Row]:
         """Take the next frames, and return the rows that they complete.

@@ -1,26 +1,26 @@
 """Carries batches from a worker thread to the event loop, within a bounded amount of memory."""
 
 import threading
-from collections.abc import Callable
 
 import numpy as np
 
-from ..pipeline.frames import Batch
+from ..pipeline.batch import Batch
+from ..pipeline.layout import Layout
 
 _MOST_BYTES = 32 << 20
 _MOST_BATCHES = 1024
 
 
 class Mailbox:
-    """When full, it merges frames by maximum. `wake` is called, on the worker, when it stops being empty."""
+    """When full, it merges frames by maximum."""
 
-    def __init__(self, wake: Callable[[], None]) -> None:
-        self._wake = wake
+    def __init__(self) -> None:
         self._lock = threading.Lock()
         self._batches: list[Batch] = []
         self._bytes = 0
 
-    def put(self, batch: Batch) -> None:
+    def put(self, batch: Batch) -> bool:
+        """Return whether it was empty, in which case the reader needs waking."""
         with self._lock:
             batches = self._batches
             was_empty = not batches
@@ -35,10 +35,15 @@ class Mailbox:
             else:
                 batches.append(batch)
                 self._bytes += batch.power.nbytes
-        if was_empty:
-            self._wake()
+        return was_empty
 
-    def take(self) -> list[Batch]:
+    def take(self, layout: Layout | None) -> tuple[list[Batch], Layout | None]:
+        """Return the oldest batches, as long as they have this layout, and the other layout if one follows.
+
+        What follows stays here, so the reader must come back for it unasked.
+        """
         with self._lock:
-            batches, self._batches, self._bytes = self._batches, [], 0
-        return batches
+            count = next((i for i, batch in enumerate(self._batches) if batch.layout is not layout), len(self._batches))
+            taken, self._batches = self._batches[:count], self._batches[count:]
+            self._bytes = sum(batch.power.nbytes for batch in self._batches)
+            return taken, self._batches[0].layout if self._batches else None

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from ..model.view import View
 from .audience import Audience
-from .view import View
 from .viewer import Viewer
 
 Leave = Callable[[], None]
@@ -14,5 +14,5 @@ Join = Callable[[Viewer, bool], Leave]  # the flag says that the viewer has had 
 class Outlet(Protocol):
     audience: Audience
 
-    def offer(self, view: View) -> tuple[View, Join]:
-        """Return the view with its source named, and the way to join it. Or raise UserError."""
+    async def offer(self, view: View) -> tuple[View, Join]:
+        """Return the view with its source named, and the way to join it, to be used at once. Or raise UserError."""

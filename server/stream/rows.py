@@ -9,8 +9,8 @@ import numpy as np
 
 from hertzfall.dsp.core.arrays import Floats
 
-from ..number_text import LEVEL_DECIMALS, json_list
-from .view import Format
+from ..common.number_text import LEVEL_DECIMALS, json_list
+from ..model.view import Format
 
 # level_db = offset_db + step_db × value
 SCALES: dict[Format, tuple[float, float]] = {
@@ -23,6 +23,12 @@ SCALES: dict[Format, tuple[float, float]] = {
 _HEADER = struct.Struct("<QdII")
 _INTEGERS = {"i16": ("<i2", -32768, 32767), "u8": ("u1", 0, 255)}
 _MOST_MERGED = 2**32 - 1
+
+
+def wire_scale(format: Format, full_scale_db: float) -> tuple[float, float]:
+    """Return `offset_db` and `step_db`. A byte's range is so short that it must follow the calibration."""
+    offset_db, step_db = SCALES[format]
+    return (offset_db + full_scale_db if format == "u8" else offset_db), step_db
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ..model.view import View
 from .rows import Row
-from .turns import Turns
-from .view import View
+from .wake_queue import WakeQueue
 
 _MOST_QUEUED_VALUES = 1 << 16
 _MOST_QUEUED_ROWS = 512
@@ -21,7 +21,7 @@ _LEAST_IN_FLIGHT = 2
 _MOST_REMEMBERED = 4096
 
 
-class Farewell(NamedTuple):
+class CloseReason(NamedTuple):
     """Why the connection is to end, as a WebSocket close code and a reason."""
 
     code: int
@@ -29,11 +29,13 @@ class Farewell(NamedTuple):
 
 
 class Viewer:
-    def __init__(self, view: View, now: Callable[[], float] = time.monotonic, turns: Turns | None = None) -> None:
+    def __init__(
+        self, view: View, now: Callable[[], float] = time.monotonic, wake_queue: WakeQueue | None = None
+    ) -> None:
         self.view = view
-        self.farewell: Farewell | None = None
+        self.close_reason: CloseReason | None = None
         self.ready = asyncio.Event()  # set when `take` may have something
-        self._now, self._turns = now, turns
+        self._now, self._wake_queue = now, wake_queue
         self._queue: deque[Row | str] = deque()
         self._texts = 0
         self._status: str | None = None
@@ -57,7 +59,7 @@ class Viewer:
     def tell(self, text: str) -> None:
         """Queue a text message that must keep its place among the rows."""
         if self._texts >= _MOST_QUEUED_TEXTS:
-            self.dismiss(Farewell(1013, "too many messages are waiting for this viewer"))
+            self.close(CloseReason(1013, "too many messages are waiting for this viewer"))
             return
         self._queue.append(text)
         self._texts += 1
@@ -73,8 +75,8 @@ class Viewer:
         if not interval_s or now >= self._due:
             self._interval_s = interval_s
             self._due = now + interval_s * random.uniform(0.8, 1.1)  # so that a crowd's turns spread out
-            if interval_s and self._turns:
-                self._turns.wake(self.ready)
+            if interval_s and self._wake_queue:
+                self._wake_queue.wake(self.ready)
             else:
                 self.ready.set()
 
@@ -83,8 +85,8 @@ class Viewer:
         self._events.append(text)
         self._wake(now, interval_s)
 
-    def dismiss(self, farewell: Farewell) -> None:
-        self.farewell = self.farewell or farewell
+    def close(self, reason: CloseReason) -> None:
+        self.close_reason = self.close_reason or reason
         self.ready.set()
 
     def ack(self, frame: int) -> None:
@@ -98,8 +100,8 @@ class Viewer:
             self.ready.set()
 
     async def next(self) -> str | bytes | None:
-        """Wait for the next message to send. None means that there is a `farewell`."""
-        while self.farewell is None:
+        """Wait for the next message to send. None means that there is a `close_reason`."""
+        while self.close_reason is None:
             if (message := self.take()) is not None:
                 return message
             self.ready.clear()
@@ -142,6 +144,5 @@ class Viewer:
         horizon = self._now() - 1
         while self._acked_at and self._acked_at[0] < horizon:
             self._acked_at.popleft()
-        return max(_LEAST_IN_FLIGHT, int((_IN_FLIGHT_S + self._interval_s) * len(self._acked_at))) - len(
-            self._in_flight
-        )
+        allowed = max(_LEAST_IN_FLIGHT, int((_IN_FLIGHT_S + self._interval_s) * len(self._acked_at)))
+        return allowed - len(self._in_flight)

@@ -1,18 +1,19 @@
 """The real service on a real socket, in this process, so that a test can play its sources by hand."""
 
+import contextlib
 import queue
 import tempfile
 import threading
 
 import numpy as np
 
-from hertzfall.server.api.app import make_app
 from hertzfall.server.api.server import Server, listen
+from hertzfall.server.cli.assembly import hub_app, station_app
 from hertzfall.server.config import Config
 from hertzfall.server.fleet.hub import Hub
+from hertzfall.server.service.station import Station
 from hertzfall.server.sources.portaudio import PortAudio
 from hertzfall.server.sources.spec import make_sources
-from hertzfall.server.station import Station
 
 from .client import Client
 from .waiting import PATIENCE_S, until
@@ -34,7 +35,11 @@ class Scripted:
         self.sink = sink
         self.reopen(*self.format)
         self._opened.set()
-        ending = self._endings.get()
+        ending = None
+        while not sink.stopping:
+            with contextlib.suppress(queue.Empty):
+                ending = self._endings.get(timeout=0.05)
+                break
         self._opened.clear()
         if ending is not None:
             raise ending
@@ -43,7 +48,7 @@ class Scripted:
         self.format = (sample_rate, channels)
         self.sink.open(sample_rate, channels)
         self.sink.write(np.zeros((0, channels), np.float32))
-        self._ring = self.sink._take.ring
+        self._ring = self.sink._segment.ring
 
     def play(self, samples, block=8192):
         assert self._opened.wait(PATIENCE_S)
@@ -51,7 +56,7 @@ class Scripted:
         for start in range(0, len(samples), block):
             until(lambda: self._ring.available < self._ring.capacity // 2)
             self.sink.write(samples[start : start + block])
-        self.sink.arrived.ring()
+        self.sink.arrived.set()
         until(lambda: not self._ring.available)
 
     def play_all(self, samples, service):
@@ -73,7 +78,9 @@ class Service(Client):
         self._sources = {} if hub else sources or make_sources(specs, config.source_options, PortAudio())
         self.station = Hub(config) if hub else Station(self._sources, config)
         self._ready = threading.Event()
-        self._server = Server(make_app(self.station, config), self._ready.set, config.tls_cert, config.tls_key)
+        self._server = Server(
+            (hub_app if hub else station_app)(self.station, config), self._ready.set, config.tls_cert, config.tls_key
+        )
         self._thread = threading.Thread(target=self._server.run, args=([self._listener],), daemon=True)
 
     def __enter__(self):

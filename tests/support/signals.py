@@ -4,6 +4,7 @@ import numpy as np
 import scipy.signal
 
 RATE = 48_000
+ONE = np.ones(1)  # the weights of a single channel
 SCIPY_WINDOWS = {
     "hann": "hann",
     "rectangular": "boxcar",
@@ -41,3 +42,7 @@ def reference_power(samples, fft_size, hop, window="hann"):
 
 def decibels(power):
     return 10 * np.log10(np.maximum(power, 1e-20))
+
+
+def column(samples):
+    return np.asarray(samples, np.float32)[:, None]

@@ -1,5 +1,6 @@
 """Waiting on conditions, and on tools being there."""
 
+import asyncio
 import shutil
 import socket
 import time
@@ -30,3 +31,11 @@ def free_port():
 def accepts(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+async def eventually(condition, timeout_s=PATIENCE_S):
+    """`until`, for a test on the event loop."""
+    async with asyncio.timeout(timeout_s):
+        while not (value := condition()):
+            await asyncio.sleep(0.005)
+    return value

@@ -9,8 +9,9 @@ from support.service import Scripted, Service
 from support.waiting import tool
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
+    """Playwright holds this thread's event loop while it runs, so it must end before any coroutine is tested."""
     with sync_playwright() as playwright:
         # The page must not need WebGL, so no test has it.
         yield playwright.chromium.launch(executable_path=tool("chromium"), args=["--disable-3d-apis"])

@@ -5,8 +5,8 @@ import time
 import numpy as np
 import pytest
 
-from hertzfall.server.events.event import Event
 from hertzfall.server.history.store import Store
+from hertzfall.server.model.event import Event
 from support.browser import brightest
 from support.history import second, spectrum
 from support.signals import RATE, sine

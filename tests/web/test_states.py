@@ -3,7 +3,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from hertzfall.server.errors import UserError
+from hertzfall.server.common.errors import UserError
 from hertzfall.server.sources.base import Unavailable
 from support.process import ROOT
 from support.signals import RATE, click

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import scipy.signal
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.testing import assert_allclose
 
 from hertzfall.dsp import SpectrumAnalyser
-from support.signals import RATE, reference_power, sine
+from hertzfall.dsp.filters.weighting import weighting_gain
+from support.signals import RATE, decibels, reference_power, sine
 
 NOISE = np.random.default_rng(1).standard_normal(40_000).astype(np.float32)
 
@@ -95,3 +98,20 @@ def test_a_bad_option_is_named(options):
 def test_a_block_of_the_wrong_shape_is_refused():
     with pytest.raises(ValueError, match=r"\(n, 2\)"):
         SpectrumAnalyser(RATE, channels=2).push(np.zeros(100))
+
+
+@pytest.mark.parametrize("zero_padding", [2, 16])
+def test_zero_padding_adds_bins_and_leaves_levels_and_peaks(zero_padding):
+    samples = sine(997, -6, 1024)
+    plain, padded = SpectrumAnalyser(RATE, 1024), SpectrumAnalyser(RATE, 1024, zero_padding=zero_padding)
+    expected = np.abs(np.fft.rfft(samples * scipy.signal.get_window("hann", 1024), 1024 * zero_padding) / 256) ** 2
+    assert_allclose(padded.push(samples)[0, 1:-1], expected[1:-1], atol=3e-7)
+    plain.push(samples)
+    assert_allclose(np.array(padded.peaks())[:, :2], np.array(plain.peaks())[:, :2], atol=1e-4)
+
+
+def test_weighting_the_spectrum_moves_levels_and_their_order_but_no_frequency():
+    analyser = SpectrumAnalyser(RATE, weighting="A")
+    analyser.push(sine(103, -10, 4096) + sine(2000, -20, 4096))
+    expected = [(hz, db + decibels(weighting_gain("A", hz))) for hz, db in ((2000, -20), (103, -10))]
+    assert_allclose(np.array(analyser.peaks())[:, :2], expected, atol=0.002)

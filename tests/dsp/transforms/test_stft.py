@@ -1,15 +1,12 @@
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
 import pytest
 import scipy.signal
 
-from hertzfall.dsp import WINDOWS, Stft, make_window, to_decibels
+from hertzfall.dsp import WINDOWS, Stft, make_window
 from hertzfall.dsp.transforms import kernel, radix2
-from support.process import environment
-from support.signals import RATE, SCIPY_WINDOWS, decibels, reference_power, sine
+from support.signals import RATE, SCIPY_WINDOWS, reference_power, sine
 
 
 @pytest.mark.parametrize("fft_size", [2**bits for bits in range(5, 21)])
@@ -119,34 +116,3 @@ def test_too_few_samples_give_no_frames():
 def test_bad_input_names_its_cause(attempt, cause):
     with pytest.raises(ValueError, match=cause):
         attempt()
-
-
-def test_decibels_are_accurate_and_floored():
-    power = np.geomspace(1e-25, 1e25, 100_001).astype(np.float32)
-    np.testing.assert_allclose(to_decibels(power), decibels(power.astype(float)), atol=1e-4)
-    assert to_decibels([0, -1, np.nan, 1]).tolist() == [-200, -200, -200, 0]
-
-
-_ONE_FRAME = "from hertzfall.dsp import Stft; print(round(Stft(64, 64).power([1] * 64)[0, 0]))"
-
-
-def _run(code, **env):
-    return subprocess.run([sys.executable, "-c", code], env=environment(env), capture_output=True, text=True)
-
-
-def test_it_runs_with_nowhere_to_cache():
-    result = _run(_ONE_FRAME, NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator", NUMBA_CACHE_DIR="/dev/null/x")
-    assert (result.stdout, result.stderr) == ("1\n", "")
-
-
-def test_a_damaged_cache_is_replaced(tmp_path):
-    assert _run(_ONE_FRAME, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "1\n"
-    (index,) = tmp_path.rglob("*_power_frames*.nbi")
-    index.write_bytes(b"damaged")
-    assert _run(_ONE_FRAME, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "1\n"
-    assert index.read_bytes() != b"damaged"
-
-
-def test_the_library_does_not_import_the_service():
-    code = "import sys, hertzfall.dsp; print([m for m in ('hertzfall.server', 'fastapi') if m in sys.modules])"
-    assert _run(code).stdout == "[]\n"

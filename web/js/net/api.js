@@ -28,6 +28,7 @@
  * @property {number} non_finite_samples
  * @property {boolean} clipping
  * @property {boolean} silent
+ * @property {string[]} [faults] absent from a node of an older release
  */
 
 /** @typedef {Record<string, string | number | boolean | null>} Query */

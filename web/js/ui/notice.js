@@ -18,17 +18,22 @@ const WORDING = {
   ],
   ended: ["Ended", "The input has ended", "Scroll back to look it over, or start hertzfall again to replay it."],
   failed: ["Failed", "The source has failed", "Mend the cause and start hertzfall again."],
+  faulty: ["Fault", "A part has broken", "It is being started again, and the rest goes on. The log has the cause."],
   disconnected: ["Disconnected", "Lost the service", "Reconnecting. Check that hertzfall is running and reachable."],
 };
 const SLOW_FRAME_S = 1;
+
+/** @param {string} text */
+const sentence = (text) => text.replace(/^./, (letter) => letter.toUpperCase()).replace(/[^.]$/, "$&.");
 
 /** @param {import("../live.js").Live} live @returns {[state: string, detail: string]} */
 function condition({ link, status, hello, rows }) {
   if (link === "lost") return ["disconnected", rows.count ? "The picture is no longer live." : ""];
   if (!status) return ["connecting", ""];
-  const detail = status.detail.replace(/^./, (letter) => letter.toUpperCase()).replace(/[^.]$/, "$&.");
+  const detail = sentence(status.detail);
   if (status.state === "ended") return ["ended", status.detail === "the input has ended" ? "" : detail];
   if (status.state !== "running") return [status.state, detail];
+  if (status.faults?.length) return ["faulty", sentence(status.faults.join("; "))];
   if (status.silent) return ["silent", detail.replace(/^Digital silence: e/, "E")];
   const frameS = hello ? hello.fft_size / hello.sample_rate : 0;
   if (frameS > SLOW_FRAME_S && !rows.count) return ["starting", `A frame of this size takes ${duration(frameS)}.`];

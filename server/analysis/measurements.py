@@ -1,0 +1,50 @@
+"""Takes a whole input through every measurement that is declared for one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hertzfall.dsp.core.arrays import Floats
+
+from ..measure.catalogue import MEASUREMENTS
+from ..measure.declaration import Audio, WholeMeasurement
+from ..model.calibration import LevelScale
+from ..pipeline.checks import Health
+from ..pipeline.meters import Meters
+
+EXCERPT_S = 60
+_MOST_EXCERPT_VALUES = 1 << 23
+
+
+class WholeMeasurements:
+    """`flags` fill the measurements' queries. There, as in the blocks, channels are counted among `channels`."""
+
+    def __init__(self, sample_rate: int, channels: Sequence[int], scale: LevelScale, flags: Mapping[str, Any]) -> None:
+        self._sample_rate, self._channels, self._scale = sample_rate, channels, scale
+        self._meters = Meters(sample_rate, scale)
+        self._excerpt: list[Floats] = []
+        self._room = min(EXCERPT_S * sample_rate, _MOST_EXCERPT_VALUES // len(channels))
+        self._wholes: dict[str, WholeMeasurement[Any]] = {}
+        for each in MEASUREMENTS:
+            if each.whole is not None and (each.needs_flag is None or each.needs_flag in flags):
+                self._wholes[each.name] = each.whole(each.compute, each.query.model_validate(flags), sample_rate, scale)
+
+    def add(self, samples: Floats) -> None:
+        self._meters.add(samples)
+        for whole in self._wholes.values():
+            whole.add(samples)
+        if self._room > 0:
+            self._excerpt.append(samples[: self._room])
+            self._room -= len(samples)
+
+    def finish(self, health: Health) -> dict[str, Any]:
+        excerpt = np.concatenate(self._excerpt)
+        start = Audio(excerpt, self._sample_rate, self._scale, self._meters, health, self._channels)
+        return {name: _without_arrays(whole.finish(start)) for name, whole in self._wholes.items()}
+
+
+def _without_arrays(result: Any) -> Any:
+    if isinstance(result, dict):
+        return {name: _without_arrays(value) for name, value in result.items()}
+    return result.astype(float).round(8).tolist() if isinstance(result, np.ndarray) else result

@@ -1,0 +1,60 @@
+"""Mistakes that are the user's to mend, and their wording."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+_SHOWN_CHARACTERS = 80
+
+
+class UserError(Exception):
+    """Its message is shown as it is, with no traceback."""
+
+
+class UnknownSource(UserError):
+    pass
+
+
+def without_secrets(text: str) -> str:
+    """Hide the user, password and query of any address in the text."""
+    return re.sub(r"(://[^\s?]*\?)[^\s'\"]+", r"\1…", re.sub(r"://.*@", "://…@", text, flags=re.DOTALL))
+
+
+def printable(name: str) -> str:
+    """Return a user's name for something with no character that could steer a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in name)
+
+
+def shown(value: object) -> str:
+    """Quote a user's value for a message, cut to a readable length."""
+    text = without_secrets(repr(value))
+    return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "…"
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.0) -> str | None:
+    """Return the known word that `word` most likely meant."""
+    return next(iter(difflib.get_close_matches(word[:_SHOWN_CHARACTERS], list(known), 1, cutoff)), None)
+
+
+def describe(errors: Iterable[Mapping[str, Any]], name_of: Callable[[str], str] = str) -> str:
+    """Put pydantic's errors in one line, calling each field what `name_of` calls it."""
+    return "; ".join(_describe(error, name_of) for error in errors)
+
+
+def _describe(error: Mapping[str, Any], name_of: Callable[[str], str]) -> str:
+    if error["type"] == "json_invalid":
+        return f"the body is not valid JSON: {error['ctx']['error']}"
+    fields = [part for part in error["loc"] if isinstance(part, str) and part not in ("body", "query")]
+    if error["type"] == "value_error":
+        reason = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        reason = "is required"
+    else:
+        reason = f"{error['msg'].removeprefix('Input ')}, not {shown(error['input'])}"
+    if not fields:
+        return reason if error["type"] == "value_error" else "expected a JSON object (application/json)"
+    name = name_of(fields[0])
+    if fields[0] == "rules":  # a list of tables, so say which
+        name += "".join(f", number {part + 1}" if isinstance(part, int) else f", {part}" for part in error["loc"][1:])
+    return f"{name}: {reason.removeprefix(fields[0] + ' ')}"

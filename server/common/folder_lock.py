@@ -1,0 +1,29 @@
+"""Keeps two instances out of one data folder."""
+
+import sqlite3
+from pathlib import Path
+
+from .database import Unusable
+
+
+class FolderLock:
+    """SQLite's lock on an empty file, which the system gives up however the process ends.
+
+    Every release takes this same lock, so an older one that still runs is noticed. An `flock` would not see it.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        """Raise Unusable if the folder cannot be had."""
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._connection = sqlite3.connect(
+                folder / "lock", timeout=0, isolation_level=None, check_same_thread=False
+            )
+            self._connection.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except (OSError, sqlite3.Error) as error:
+            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+                raise Unusable(f"another Hertzfall is using {folder}; give this one its own --data-dir") from None
+            raise Unusable(f"cannot use {folder}: {error}") from None
+
+    def release(self) -> None:
+        self._connection.close()

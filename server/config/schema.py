@@ -1,0 +1,104 @@
+"""Everything that can be set at the start, with its limits."""
+
+import contextlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+import platformdirs
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
+
+from ..common.errors import shown
+from ..model.formats import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, SourceOptions, encoding_name
+from ..model.rule import MAX_RULES, Rule
+from ..model.settings import AnalysisSettings
+
+
+def _as_texts(value: Any) -> Any:
+    items = value if isinstance(value, list | tuple) else [value]
+    return [str(item) if type(item) in (int, float) else item for item in items]
+
+
+def _address(*schemes: str) -> Callable[[str], str]:
+    def check(url: str) -> str:
+        with contextlib.suppress(ValueError):
+            parts = urlsplit(url)
+            if not url or (parts.scheme in schemes and parts.hostname and parts.port != 0 and url.isprintable()):
+                return url
+        raise ValueError(f"should be an address that begins with {' or '.join(f'{scheme}://' for scheme in schemes)}")
+
+    return check
+
+
+def _brokers(text: str) -> str:
+    urls = [url if "://" in url else f"nats://{url}" for url in map(str.strip, text.split(",")) if url]
+    return ",".join(_address("nats", "tls")(url) for url in urls)
+
+
+def _origins(origins: list[str]) -> list[str]:
+    for origin in origins:
+        if not re.fullmatch(r"https?://[A-Za-z0-9.:\[\]_-]+/?", origin):
+            raise ValueError(f"should be a scheme and a host, like https://panel.example.org, not {shown(origin)}")
+    return origins
+
+
+def _token(value: Any) -> Any:
+    if not isinstance(value, str) or not re.fullmatch(r"[!-~]{0,256}", value):
+        raise ValueError("should be text of up to 256 ASCII characters, with no spaces")  # and never shown
+    return value
+
+
+Token = Annotated[str, BeforeValidator(_token)]
+Texts = Annotated[list[str], BeforeValidator(_as_texts)]
+
+
+class Config(AnalysisSettings):
+    """The analysis settings are where each source begins."""
+
+    source: Texts = Field(default_factory=list)
+    sample_rate: int | None = Field(None, ge=MIN_SAMPLE_RATE, le=MAX_SAMPLE_RATE)
+    channels: int | None = Field(None, ge=1, le=MAX_CHANNELS)
+    raw: Annotated[str, AfterValidator(encoding_name)] | None = None
+    loop: bool = False
+    prefilter: Texts = Field(default_factory=list)
+    calibration: Texts = Field(default_factory=list)
+    spl_offset: Texts = Field(default_factory=list)
+    data_dir: str = ""
+    history: bool = True
+    history_days: float = Field(30, ge=0.001, le=36_500)
+    history_mb: float = Field(1000, ge=1, le=1e7)
+    rules: list[Rule] = Field(default_factory=list, max_length=MAX_RULES)
+    webhook: Annotated[str, AfterValidator(_address("http", "https"))] = ""
+    mqtt: Annotated[str, AfterValidator(_address("mqtt", "mqtts"))] = ""
+    mqtt_prefix: str = Field("hertzfall", pattern=r"^[\w-]+(/[\w-]+)*$", max_length=100)
+    host: str = Field("127.0.0.1", min_length=1, max_length=253)
+    port: int = Field(8000, ge=0, le=65535)
+    allowed_hosts: Texts = Field(default_factory=list)
+    allowed_origins: Annotated[Texts, AfterValidator(_origins)] = Field(default_factory=list)
+    token: Token = ""
+    view_token: Token = ""
+    tls_cert: str = ""
+    tls_key: str = ""
+    max_viewers: int = Field(2000, ge=1, le=100_000)
+    nats: Annotated[str, AfterValidator(_brokers)] = ""
+    node: str = Field("", pattern=r"^[A-Za-z0-9_-]{0,64}$")
+    nats_creds: str = ""
+    nats_ca: str = ""
+    nats_cert: str = ""
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    @property
+    def analysis(self) -> AnalysisSettings:
+        return AnalysisSettings(**self.model_dump(include=set(AnalysisSettings.model_fields)))
+
+    @property
+    def data_folder(self) -> Path:
+        return Path(self.data_dir).expanduser() if self.data_dir else platformdirs.user_data_path("hertzfall", False)
+
+    @property
+    def source_options(self) -> SourceOptions:
+        return SourceOptions(**self.model_dump(include=set(SourceOptions._fields)))

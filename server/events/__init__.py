@@ -1,1 +1,0 @@
-"""Tones over time, the user's rules, and the delivery of their alerts."""

@@ -1,0 +1,13 @@
+"""Every measurement. A new one is a file beside this, and its name here."""
+
+from typing import Any
+
+from .bands import BANDS
+from .declaration import Measurement
+from .distortion import DISTORTION
+from .levels import LEVELS
+from .pitch import PITCH
+from .scope import SCOPE
+from .transfer import TRANSFER
+
+MEASUREMENTS: tuple[Measurement[Any], ...] = (LEVELS, BANDS, DISTORTION, PITCH, TRANSFER, SCOPE)

@@ -1,0 +1,58 @@
+"""How a source and the history are doing."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from .selection import Channel
+
+State = Literal["starting", "running", "waiting", "ended", "failed"]
+LOST: tuple[State, ...] = ("waiting", "failed", "ended")
+
+
+class SourceStatus(BaseModel):
+    name: str
+    kind: str = Field(description="microphone, demo, synthetic, file, pipe or stream")
+    state: State
+    detail: str = Field(description="Why it is in this state, or what the user should know about it.")
+    sample_rate: int | None = Field(description="Null until the source has opened.")
+    channels: int | None
+    frames: int = Field(description="Frames analysed since the start.")
+    gaps: int = Field(description="How often audio was lost.")
+    lost_samples: int = Field(description="For each channel.")
+    clipping: bool = Field(description="Whether it clipped in the last two seconds.")
+    silent: bool = Field(description="Whether every sample of the last second was zero.")
+    clipped_samples: int
+    non_finite_samples: int = Field(description="NaN, infinite or absurd values, which were taken as zero.")
+    faults: list[str] = Field([], description="Its parts that have lately broken, and are being started again.")
+
+
+class SourceOverview(SourceStatus):
+    level_db: float | None = Field(description="A-weighted and Slow. Null unless it is running.")
+    unit: str
+    tone_hz: float | None = Field(description="The loudest peak.")
+    alerts: list[str] = Field(description="The rules whose alerts are going on.")
+
+
+class Overview(BaseModel):
+    sources: list[SourceOverview]
+
+
+class HistoryStatus(BaseModel):
+    state: Literal["recording", "failing", "off"]
+    detail: str = Field(description="What is wrong, if anything.")
+    size_bytes: int
+    queued_rows: int
+    dropped_rows: int = Field(description="Rows lost because the queue was full.")
+
+
+class Reading(BaseModel):
+    """What every answer about the sound begins with."""
+
+    source: str
+    channel: Channel
+    frame: int
+    time: float = Field(description="Unix seconds of the frame's last sample.")
+    age_s: float = Field(description="How long ago that was.")
+    state: State
+    unit: str

@@ -1,0 +1,35 @@
+"""What a viewer may ask for: which band, on what axis, in what format."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hertzfall.dsp.spectrum.grid import Axis, FrequencyGrid
+
+from ..common.errors import UserError
+from .selection import Band
+
+MAX_BINS = 65_536
+MIN_FPS, MAX_FPS = 0.01, 100_000
+
+Format = Literal["json", "f32", "i16", "u8"]
+
+
+class Shape(Band):
+    bins: int | None = Field(None, ge=1, le=MAX_BINS, description="How many values. Each is the highest it covers.")
+    axis: Axis = "linear"
+
+    def grid(self, sample_rate: int, points: int) -> FrequencyGrid:
+        try:
+            return FrequencyGrid(sample_rate, points, self.bins, self.fmin, self.fmax, self.axis)
+        except ValueError as error:
+            raise UserError(str(error)) from None
+
+
+class View(Shape):
+    """Viewers with equal views share the work of reducing and encoding their rows."""
+
+    format: Format = "json"
+    fps: float = Field(60, ge=MIN_FPS, le=MAX_FPS)
+    status: bool = False
+    events: bool = True

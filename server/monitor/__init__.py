@@ -1,0 +1,1 @@
+"""All that follows a source over time: its tones, its rules and baselines, and its record."""

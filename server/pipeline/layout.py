@@ -1,0 +1,73 @@
+"""What a source's frames mean. Of its parts only the tape and the meters change, and any thread may read those."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from hertzfall.dsp.buffers.tape import Tape
+from hertzfall.dsp.core.arrays import Doubles
+from hertzfall.dsp.filters.weighting import Weighting, weighting_gain
+from hertzfall.dsp.measure.band_power import BandPower
+from hertzfall.dsp.tones.peaks import PeakFinder
+from hertzfall.dsp.transforms.stft import Stft
+
+from ..model.calibration import LevelScale
+from ..model.selection import Channel, check_has_channel
+from ..model.settings import Settings, Setup
+from .meters import Meters
+
+TAPE_S = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A source has a new one whenever its format or its settings change."""
+
+    sample_rate: int
+    channels: int
+    setup: Setup
+    scale: LevelScale
+    hop: int
+    noise_bandwidth_hz: float
+    peak_finder: PeakFinder
+    stft: Stft  # for its window alone: only the worker may transform with it
+    tape: Tape  # the samples that the frames were made from
+    meters: Meters
+
+    @property
+    def settings(self) -> Settings:
+        return self.setup.settings
+
+    @property
+    def hop_s(self) -> float:
+        return self.hop / self.sample_rate
+
+    @property
+    def to_power(self) -> float:
+        """What turns the frames' values into power."""
+        return self.noise_bandwidth_hz if self.settings.scale == "density" else 1.0
+
+    @functools.cached_property
+    def plain_finder(self) -> PeakFinder:
+        """For `Batch.plain`."""
+        each = self.settings
+        return PeakFinder(
+            self.sample_rate, each.fft_size, each.window, each.kaiser_beta, self.to_power, each.zero_padding
+        )
+
+    def band_power(self, edges_hz: Doubles, weighting: Weighting = "Z") -> BandPower:
+        """Return what sums `Batch.plain` into bands."""
+        frequencies_hz = np.linspace(0, self.sample_rate / 2, self.stft.bins, dtype=np.float64)
+        gains = weighting_gain(weighting, frequencies_hz) * self.to_power * frequencies_hz[1] / self.noise_bandwidth_hz
+        gains[[0, -1]] *= 2  # the end bins come quartered, and hold half
+        return BandPower(edges_hz, self.sample_rate, gains)
+
+    def unit(self, channel: Channel) -> str:
+        """Of the spectrum."""
+        return self.settings.unit(self.scale.unit(channel))
+
+    def spectrum_index(self, channel: Channel) -> int:
+        """Return where a channel stands along the first axis of `Batch.power`."""
+        check_has_channel(self.channels, channel)
+        return 0 if channel == "mix" or self.channels == 1 else channel

@@ -1,0 +1,39 @@
+"""Keeps a source's clock in step with what the worker reads, and counts the audio that was lost."""
+
+from hertzfall.dsp.buffers.ring import Read
+
+from .capture import Segment
+from .clock import SampleClock
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self.clock = SampleClock()
+        self.gaps = self.lost_samples = 0
+        self._heard_until: float | None = None  # the monotonic time of the last sample read
+        self._interrupted = False
+
+    def heard_until(self) -> float:
+        """Return the Unix time of the last sample read."""
+        return self.clock.unix(self._heard_until or 0.0)
+
+    def interrupt(self) -> None:
+        """Count a gap before the next read, since what was read last was not analysed."""
+        self._interrupted = True
+
+    def advance(self, segment: Segment, read: Read) -> bool:
+        """Take note of a read from the segment's ring, and return whether a gap comes before it."""
+        start = segment.ring.consumed - read.samples
+        is_gap = read.gap or self._interrupted or (start == 0 and self._heard_until is not None)
+        self._interrupted = False
+        if read.gap or start == 0:
+            self.clock.restart(segment.sample_rate, start, *segment.stamp)
+        else:
+            self.clock.observe(*segment.stamp)
+        if is_gap:
+            # The ring knows just what an overrun cost. What a device dropped, only the clock can tell.
+            missing_s = 0.0 if self._heard_until is None else self.clock.monotonic(start) - self._heard_until
+            self.lost_samples += read.lost or max(0, round(missing_s * segment.sample_rate))
+            self.gaps += 1
+        self._heard_until = self.clock.monotonic(segment.ring.consumed)
+        return is_gap

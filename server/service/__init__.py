@@ -1,0 +1,1 @@
+"""The station: a unit for each source, and what the units share."""

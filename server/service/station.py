@@ -1,0 +1,210 @@
+"""All the sources of one running service, by name, and what they share."""
+
+import asyncio
+import contextlib
+import logging
+import threading
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+from ..common.database import Unusable
+from ..common.errors import UnknownSource, UserError, shown
+from ..common.folder_lock import FolderLock
+from ..common.supervision import Faults, Supervisor, cancel
+from ..config import Config
+from ..config.source_setup import source_setup
+from ..delivery.deliveries import Deliveries, delivery_targets
+from ..history.writer import HistoryWriter
+from ..model.event import Event
+from ..model.rule import Rule
+from ..model.settings import Settings, Setup
+from ..model.status import Overview, SourceStatus
+from ..model.view import View
+from ..monitor.baselines import Baselines, baseline_file
+from ..monitor.event_log import EventLog
+from ..monitor.monitor import Monitor
+from ..pipeline.pipeline import Pipeline
+from ..sources.base import Source
+from ..sources.spec import MAX_SOURCES
+from ..stream.audience import Audience
+from ..stream.outlet import Join
+from ..stream.viewer import CloseReason
+from .calibrations import StoredCalibrations
+from .interface import Sample
+from .metrics import station_samples
+from .unit import SourceUnit
+
+_OPEN_S = 0.5
+_STOP_S = 0.3  # for a source's threads when the service ends, which they cannot outlive
+_REMOVE_S = 10.0  # and when it goes on: a network stream may take five seconds to time out
+_WRITE_S = 8.0
+_TICK_S = 0.25
+_log = logging.getLogger(__name__)
+
+
+class Station:
+    """Make it anywhere; from `start` on, use it on the event loop unless a method says otherwise."""
+
+    is_hub = False
+
+    def __init__(self, sources: Mapping[str, Source], config: Config) -> None:
+        _check_rules(config.rules, sources)
+        self._config, self._configured_names = config, list(sources)
+        self.faults = Faults("The service")
+        self.audience = Audience(config.max_viewers, self.faults)
+        self.calibrations = StoredCalibrations(config.data_folder)
+        self._baseline_file = baseline_file(config.data_folder)
+        pipelines = [self._make_pipeline(name, source) for name, source in sources.items()]
+        self._folder_lock, reason = _claim_folder(config)
+        folder = config.data_folder if self._folder_lock else None
+        self.history = HistoryWriter(
+            folder if config.history else None, reason, config.history_days, config.history_mb, self.faults
+        )
+        self.events = EventLog(self.history)
+        self.deliveries = Deliveries(config, folder, self.faults)
+        self._units = {each.name: self._make_unit(each) for each in pipelines}  # replaced whole, as threads read it
+        self._changing_settings = threading.Lock()
+        self._changing_sources = asyncio.Lock()
+        self._tasks: list[asyncio.Task[None]] = []
+
+    async def start(self) -> None:
+        loop = asyncio.get_running_loop()
+
+        def pass_to_loop(event: Event) -> None:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                loop.call_soon_threadsafe(self._announce, event)
+
+        self.events.listeners.append(pass_to_loop)
+        self.history.start()
+        self.deliveries.start(self.units)
+        self._tasks.append(asyncio.create_task(Supervisor(self.faults, "the rules' timer").keep_running(self._tick)))
+        for unit in self.units():
+            unit.attach(self.audience)
+        await asyncio.gather(*(unit.start(_OPEN_S) for unit in self.units()))
+
+    async def stop(self) -> None:
+        """Write what is queued, or say what was dropped."""
+        await cancel(self._tasks)
+        await asyncio.gather(*(unit.stop(_STOP_S) for unit in self.units()))
+        await asyncio.gather(*(unit.close(CloseReason(1012, "the service is stopping")) for unit in self.units()))
+        await asyncio.gather(self.deliveries.stop(_WRITE_S), asyncio.to_thread(self.history.stop, _WRITE_S))
+        if self._folder_lock is not None:
+            self._folder_lock.release()
+
+    async def add_source(self, name: str, source: Source) -> None:
+        """Start a further source, with the settings and rules that the configuration has for it."""
+        async with self._changing_sources:
+            if name in self._units:
+                raise UserError(f"there is already a source named {shown(name)}")
+            if len(self._units) >= MAX_SOURCES:
+                raise UserError(f"the limit of {MAX_SOURCES} sources has been reached")
+            unit = await asyncio.to_thread(lambda: self._make_unit(self._make_pipeline(name, source)))
+            unit.attach(self.audience)
+            self._units = {**self._units, name: unit}
+            await unit.start(_OPEN_S)
+
+    async def start_source(self, name: str) -> None:
+        """Start one that was stopped."""
+        async with self._changing_sources:
+            await self.unit(name).start(_OPEN_S)
+
+    async def stop_source(self, name: str) -> None:
+        async with self._changing_sources:
+            await self.unit(name).stop(_REMOVE_S)
+
+    async def remove_source(self, name: str) -> None:
+        """Its history stays, and goes on if the name is used again."""
+        async with self._changing_sources:
+            unit = self.unit(name)
+            await unit.stop(_REMOVE_S)
+            self._units = {key: each for key, each in self._units.items() if each is not unit}
+            await unit.close(CloseReason(1008, f"the source {shown(name)} has been removed"))
+
+    def units(self) -> list[SourceUnit]:
+        return list(self._units.values())
+
+    def unit(self, name: str | None) -> SourceUnit:
+        units = self._units
+        if not units:
+            raise UnknownSource("there is no source")
+        if name is None:
+            return next(iter(units.values()))
+        if name not in units:
+            raise UnknownSource(f"unknown source {shown(name)}; there are: {', '.join(map(repr, units))}")
+        return units[name]
+
+    def statuses(self) -> list[SourceStatus]:
+        return [unit.pipeline.status() for unit in self.units()]
+
+    async def overview(self) -> Overview:
+        return await asyncio.to_thread(lambda: Overview(sources=[unit.overview() for unit in self.units()]))
+
+    def problems(self) -> list[str]:
+        """A failing disk or broker is none: live analysis goes on without them."""
+        return self.faults.current()
+
+    def metrics(self) -> Iterator[Sample]:
+        return station_samples(self.units(), self.history, self.deliveries.outbox)
+
+    async def offer(self, view: View) -> tuple[View, Join]:
+        unit = self.unit(view.source)
+        view = view.model_copy(update={"source": unit.name})
+        return view, await unit.broadcaster.offer(view)
+
+    def change_settings(self, name: str | None, changes: Mapping[str, Any]) -> Settings:
+        """Call this on a thread."""
+        first = self.unit(name)
+        pipelines = [unit.pipeline for unit in (self.units() if name is None else [first])]
+        with self._changing_settings:
+            changed = {pipeline: pipeline.setup.settings.model_copy(update=changes) for pipeline in pipelines}
+            for pipeline, settings in changed.items():
+                pipeline.check(settings)
+            for pipeline, settings in changed.items():
+                pipeline.change(settings)
+            return first.pipeline.setup.settings
+
+    def _make_pipeline(self, name: str, source: Source) -> Pipeline:
+        settings, corrections = source_setup(self._config, name, dict.fromkeys([*self._configured_names, name]))
+        pipeline = Pipeline(name, source, Setup(settings, self.calibrations.laid_over(name, corrections)))
+        pipeline.check(settings)
+        return pipeline
+
+    def _make_unit(self, pipeline: Pipeline) -> SourceUnit:
+        rules = [rule for rule in self._config.rules if rule.source in (None, pipeline.name)]
+        baselines = Baselines(pipeline.name, self._baseline_file)
+        return SourceUnit(pipeline, Monitor(pipeline, rules, baselines, self.events, self.history))
+
+    def _announce(self, event: Event) -> None:
+        if event.kind == "alert":
+            self.deliveries.outbox.add(event)
+        if unit := self._units.get(event.source):
+            unit.broadcaster.show_event(event)
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_S if self._config.rules else 2 * _TICK_S)
+            self._tick_monitors()
+
+    def _tick_monitors(self) -> None:
+        """Apart from `_tick`, whose variables would keep a removed source alive while it sleeps."""
+        for unit in self.units():
+            unit.monitor.tick()
+
+
+def _check_rules(rules: Sequence[Rule], sources: Collection[str]) -> None:
+    names = [rule.name for rule in rules]
+    for rule in rules:
+        if rule.source is not None and rule.source not in sources:
+            raise UserError(f"the rule {shown(rule.name)} names an unknown source, {shown(rule.source)}")
+        if names.count(rule.name) > 1:
+            raise UserError(f"two rules are named {shown(rule.name)}")
+
+
+def _claim_folder(config: Config) -> tuple[FolderLock | None, str]:
+    """Return the lock if one is needed and can be had, and why there is no history if there is none."""
+    try:
+        needed = delivery_targets(config) or config.history
+        return FolderLock(config.data_folder) if needed else None, "history is switched off"
+    except Unusable as reason:
+        _log.warning("Going on without history: %s.", reason)
+        return None, str(reason)

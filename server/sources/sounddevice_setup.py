@@ -1,0 +1,42 @@
+"""Loads sounddevice and restarts its PortAudio. All use of its private names is here, each with a fallback."""
+
+import atexit
+import contextlib
+import ctypes
+from typing import Any
+
+from ..common.errors import UserError
+
+_INSTALL = "sudo apt-get install libportaudio2 (Debian, Ubuntu), or your system's portaudio package"
+_ALSA_PERIODS = 16
+
+
+class DeviceError(UserError):
+    """No such device just now, or the audio system is out of order."""
+
+
+def load_sounddevice() -> Any:
+    try:
+        import sounddevice
+    except OSError:
+        raise DeviceError(f"the PortAudio library is missing; install it: {_INSTALL}") from None
+    except Exception as error:
+        raise DeviceError(f"cannot start the audio system: {error}") from None
+    with contextlib.suppress(AttributeError):
+        atexit.unregister(sounddevice._exit_handler)  # it would wait for a stalled device
+    # With ALSA's usual four periods, a buffer long enough to be safe would deliver audio in 30 ms bursts.
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL(sounddevice._libname).PaAlsa_SetNumPeriods(_ALSA_PERIODS)
+    return sounddevice
+
+
+def restart_portaudio(sounddevice: Any) -> None:
+    """Renew the list of devices. Where that cannot be done, those known at the start still work."""
+    if not (hasattr(sounddevice, "_terminate") and hasattr(sounddevice, "_initialize")):
+        return
+    with contextlib.suppress(sounddevice.PortAudioError):  # if the last start failed
+        sounddevice._terminate()
+    try:
+        sounddevice._initialize()
+    except sounddevice.PortAudioError as error:
+        raise DeviceError(f"cannot start the audio system: {error.args[0]}") from None

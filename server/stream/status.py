@@ -1,0 +1,26 @@
+"""The status message of a stream."""
+
+import json
+import math
+
+from ..model.peaks import peak_fields
+from ..model.status import SourceStatus
+from ..model.view import View
+from ..pipeline.batch import Batch
+from ..pipeline.checks import Health
+
+_STATUS_PEAKS = 12
+
+
+def status_message(status: SourceStatus, health: Health, latest: Batch | None, view: View) -> str:
+    band = {"fmin": view.fmin or 0.0, "fmax": view.fmax or math.inf}
+    peaks = latest.peaks(view.channel, _STATUS_PEAKS, **band) if latest else []
+    return json.dumps(
+        {
+            "type": "status",
+            **status.model_dump(),
+            "peak_dbfs": [round(level, 2) for level in health.peak_dbfs],
+            "rms_dbfs": [round(level, 2) for level in health.rms_dbfs],
+            "peaks": [peak_fields(peak) for peak in peaks],
+        }
+    )

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from hertzfall.server.common.supervision import Faults
+from hertzfall.server.model.calibration import Corrections
+from hertzfall.server.model.settings import Settings, Setup
+from hertzfall.server.pipeline.capture import Capture
+from hertzfall.server.pipeline.worker import Worker
+from hertzfall.server.stream import mailbox
+from support.service import Scripted
+from support.signals import click
+
+
+class Bench:
+    """A capture and a worker that the test steps by hand."""
+
+    def __init__(self, channels=1, **settings):
+        self.capture, self.batches = Capture("s", Scripted(), Faults("s")), []
+        self.worker = Worker(self.capture, Setup(Settings(**settings), Corrections()), Faults("s"))
+        self.worker.consumers = (self.batches.append,)
+        self.capture.open(48_000, channels)
+
+    def write(self, samples):
+        self.capture.write(np.asarray(samples, np.float32).reshape(len(samples), -1))
+
+    def work(self):
+        while self.worker.step():
+            pass
+
+
+def test_an_overrun_is_counted_and_flagged_and_mixes_no_frame():
+    bench = Bench()
+    bench.write(np.full(6000, 0.5))
+    bench.work()
+    for _ in range(100):
+        bench.write(np.full(4800, -0.25))
+    bench.work()
+    batches = [batch for batch in bench.batches if batch.frames]
+    assert [batch.gap for batch in batches[:2]] == [False, True]
+    assert (bench.worker.timeline.gaps, bench.worker.display.frames) == (
+        1,
+        2 + (480_000 - bench.worker.timeline.lost_samples - 3072) // 1024,
+    )
+    assert max(batch.power[0, :, 3:].max() for batch in batches) < 1e-13
+
+
+def test_settings_too_large_for_a_source_fail_it_until_they_are_changed():
+    bench = Bench(64, fft_size=1 << 20)
+    bench.work()
+    assert "over the limit" in bench.worker.trouble.detail
+    bench.worker.setup = Setup(Settings(fft_size=64), Corrections())
+    bench.write(np.zeros((64, 64)))
+    bench.work()
+    assert (bench.worker.trouble, bench.worker.display.frames) == (None, 1)
+
+
+def test_a_full_mailbox_merges_and_keeps_the_click():
+    bench, box = Bench(), mailbox.Mailbox()
+    bench.worker.consumers = (box.put,)
+    for step in range(1500):
+        bench.write(click(1024, 0) * (step == 1400))
+        bench.work()
+    batches, _ = box.take(bench.worker.display.layout)
+    assert len(batches) == 1024
+    assert sum(batch.frames for batch in batches) == bench.worker.display.frames
+    assert batches[-1].power.max() == pytest.approx((4 / 4096) ** 2, rel=1e-4)
