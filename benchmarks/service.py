@@ -18,9 +18,11 @@ OURS = (*HERTZFALL, "--port", "0", "--source", "demo")
 PLAIN = (sys.executable, "-m", "benchmarks.plain_server")
 WATCH_S = 10
 ROUNDS = 3
+PAGE_BINS = 1558
+PAGE_ROW_BYTES = 24 + 2 * PAGE_BINS
 CASES = {
     "Hertzfall, JSON rows": (OURS, ""),
-    "Hertzfall, the page's stream": (OURS, "format=i16&bins=1558&axis=log&status=true"),
+    "Hertzfall, the page's stream": (OURS, f"format=i16&bins={PAGE_BINS}&axis=log&status=true"),
     "Plain FastAPI and NumPy, JSON rows": (PLAIN, ""),
 }
 
@@ -34,7 +36,7 @@ def watch(command: tuple[str, ...], query: str) -> tuple[float, float, float, li
             while True:
                 data, now = link.recv(), time.time()
                 if isinstance(data, bytes):
-                    frame, when = struct.unpack_from("<Qd", data)
+                    frame, when = struct.unpack_from("<Qd", data, -PAGE_ROW_BYTES)  # an ack must name the last row
                     link.send(json.dumps({"type": "ack", "frame": frame}))
                     return float(now - when)
                 if (message := json.loads(data))["type"] == "row":

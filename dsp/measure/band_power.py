@@ -1,7 +1,5 @@
 """The power between frequencies, summed from a spectrum's bins."""
 
-import math
-
 import numpy as np
 
 from ..core.arrays import Doubles, Reals
@@ -13,9 +11,14 @@ def _sum_bands(power: Reals, gains: Doubles, places: Doubles, out: Doubles) -> N
     for frame in range(power.shape[0]):
         bins = power[frame]
         for band in range(places.size - 1):
-            low, high, total = places[band], places[band + 1], 0.0
-            for k in range(int(low), math.ceil(high)):
-                total += bins[k] * gains[k] * (min(high, k + 1.0) - max(low, k + 0.0))
+            low, high = places[band], places[band + 1]
+            first, last = int(low), min(int(high), bins.size - 1)
+            if first >= last:
+                out[frame, band] = bins[last] * gains[last] * (high - low)
+                continue
+            total = bins[first] * gains[first] * (first + 1 - low) + bins[last] * gains[last] * (high - last)
+            for k in range(np.uintp(first + 1), np.uintp(last)):
+                total += bins[k] * gains[k]
             out[frame, band] = total
 
 

@@ -1,5 +1,6 @@
 """Fractional-octave bands on the base-ten centres of IEC 61260-1, summed from a spectrum of their own."""
 
+import functools
 import math
 
 import numpy as np
@@ -41,17 +42,24 @@ class Bands:
 
     def split(self, power: Doubles) -> Doubles:
         """Return the power below the bands, in each, and above them. A bin on an edge is shared by its width."""
-        edges_hz = np.concatenate([[0], self.edges_hz, [math.inf]])
-        return np.asarray(BandPower(edges_hz, self.sample_rate, np.ones(power.size)).of(np.asarray(power)[None])[0])
+        return self._split(np.asarray(power), "Z")
 
     def of_samples(self, samples: Floats, weights: Doubles, weighting: Weighting = "Z") -> tuple[Doubles, int]:
         """Return `split` of the weighted sum of the channels, and the size of FFT that the samples allowed."""
         size = largest_size(len(samples), self.points)
         total, frames = power_sum(samples, energy_window("hann", size, dtype="f"), max(1, size // 4))
         power = np.dot(weights / frames, total) if len(total) > 1 else total[0] * (weights[0] / frames)
-        if weighting != "Z":
-            power *= weighting_gain(weighting, np.linspace(0, self.sample_rate / 2, power.size))
-        return self.split(power), size
+        return self._split(power, weighting), size
+
+    def _split(self, power: Doubles, weighting: Weighting) -> Doubles:
+        edges_hz = np.concatenate([[0], self.edges_hz, [math.inf]])
+        sums = BandPower(edges_hz, self.sample_rate, _bin_gains(weighting, self.sample_rate, power.size))
+        return np.asarray(sums.of(power[None])[0])
+
+
+@functools.lru_cache(maxsize=4)
+def _bin_gains(weighting: Weighting, sample_rate: float, bins: int) -> Doubles:
+    return np.asarray(weighting_gain(weighting, np.linspace(0, sample_rate / 2, bins)))
 
 
 class WholeBands:

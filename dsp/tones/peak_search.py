@@ -9,8 +9,9 @@ import math
 from ..core.arrays import Doubles, Floats
 from ..core.compiler import compiled, inlined
 from ..core.decibels import FLOOR_POWER
-from ..core.vector import LANES, count_below, float_bits, float_from_bits, load
+from ..core.vector import LANES, float_bits, float_from_bits
 from .lobes import GAIN, LEAKAGE, LEAKAGE_STEPS, REACH_BINS, SHOULDERS, SKEW, STEPS
+from .ranks import count_under, ranked
 
 FLOOR_BINS = 96
 POSITION, POWER, FLOOR, _BIN, _STEADY = range(5)  # the columns of `found`
@@ -18,31 +19,12 @@ COLUMNS = 5
 
 _LEAST_THRESHOLD = 2.0
 _STRETCH_BINS = 64
-_ROUND_OFF = 10 ** (-125 / 10)  # float32 leaves spurs some 135 dB below the strongest bin
+ROUND_OFF = 10 ** (-125 / 10)  # float32 leaves spurs some 135 dB below the strongest bin
 _QUARTILE_OF_MEAN = -math.log(0.75)  # of the exponential distribution that noise power follows
 _SHAPE_TOLERANCE = 0.08
 _SIDE_BINS = 32
 _SIDE_SHARE = 0.8  # of the threshold: fewer bins give a rougher floor, which must not cost real tones
 _LEAKAGE_MARGIN = 2.5  # a tone's image at the negative frequency can double its leakage
-
-
-@inlined
-def _count_under(power: Floats, start: int, count: int, limit: float) -> int:
-    below = 0
-    for at in range(start, start + count, LANES):
-        below += count_below(load(power, at), limit)
-    return below
-
-
-@inlined
-def _ranked(power: Floats, start: int, count: int, rank: int, bits: int) -> float:
-    """Return the value with `rank` of the `count` bins below it, by bisecting its leading `bits` bits."""
-    value, step = 0, 1 << 30
-    for _ in range(bits):
-        trial = float_from_bits(value + step)
-        value += step if _count_under(power, start, count, trial) <= rank else 0
-        step >>= 1
-    return float_from_bits(value + step)
 
 
 @inlined
@@ -88,11 +70,11 @@ def _candidates(
     stretches = (bins - 2) // _STRETCH_BINS + 1
     for s in range(stretches):
         start, count = _span(s * _STRETCH_BINS + _STRETCH_BINS // 2, _STRETCH_BINS, bins)
-        quiet[s] = _ranked(power, start, count, count // 4, 10) / _QUARTILE_OF_MEAN
+        quiet[s] = ranked(power, start, count, count // 4, 10) / _QUARTILE_OF_MEAN
     top = float_bits(0.0)
     for k in range(bins):
         top = max(top, float_bits(power[k]))
-    least = max(10 * FLOOR_POWER, _ROUND_OFF * float_from_bits(top))
+    least = max(10 * FLOOR_POWER, ROUND_OFF * float_from_bits(top))
     total = 0
     for s in range(stretches):
         floor = quiet[s]
@@ -101,7 +83,7 @@ def _candidates(
         # Averaged noise has its quartile near its mean, so a low threshold must not trust that ratio.
         gate = max(least, floor * threshold * min(1.0, max(_QUARTILE_OF_MEAN, threshold / 16)))
         for first in range(1 + s * _STRETCH_BINS, min(bins - 1, 1 + (s + 1) * _STRETCH_BINS), LANES):
-            if _count_under(power, first, LANES, gate) == LANES:
+            if count_under(power, first, LANES, gate) == LANES:
                 continue
             for k in range(first, min(bins - 1, first + LANES)):
                 if power[k] > gate and _is_summit(power, k, max(1, half_width // 2)):
@@ -162,13 +144,13 @@ def _stands_out(rest: Floats, k: int, height: float, half_width: int, steady: bo
     # or as rumble does if the lobe is not that of a steady tone.
     rise = max(1.0, (start + count // 2) / k)
     rise *= 1.0 if steady or k > LANES else rise
-    if _count_under(rest, start, count, height / rise) <= count // 2:
+    if count_under(rest, start, count, height / rise) <= count // 2:
         return False
     below = min(_SIDE_BINS, max(0, k - half_width) // LANES * LANES)
     above = min(_SIDE_BINS, max(0, rest.size - k - half_width - 1) // LANES * LANES)
     for side, width in ((k - half_width - below, below), (k + half_width + 1, above)):
         limit = height / (_SIDE_SHARE * max(1.0, (side + width // 2) / k))
-        if _count_under(rest, side, width, limit) < width // 2:
+        if count_under(rest, side, width, limit) < width // 2:
             return False
     return True
 
@@ -220,7 +202,7 @@ def search(
             kept = _insert(out, kept, found[i, POSITION], found[i, POWER], k)
     for i in range(kept):
         start, count = _span(int(out[i, 2]), FLOOR_BINS, rest.size)
-        floor = max(FLOOR_POWER, _ranked(rest, start, count, count // 2, 14) / median_of_mean)
+        floor = max(FLOOR_POWER, ranked(rest, start, count, count // 2, 14) / median_of_mean)
         out[i, 0] *= bin_hz
         out[i, 1], out[i, 2] = 10 * math.log10(out[i, 1] * to_power), 10 * math.log10(out[i, 1] / floor)
     return kept

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Floats, aligned_zeros
+from ..core.arrays import Doubles, Floats, aligned_zeros
 from ..core.compiler import compiled
 from . import kernel
 from .checks import check_choice
@@ -70,6 +70,11 @@ def _remove_trend(frame: Floats, sloped: bool, out: Floats) -> None:
         out[i] = frame[i] - (total / n + slope * (i - middle))
 
 
+def power_kernel(window: Doubles) -> kernel.VectorPower | PlainPower:
+    """Return the fastest kernel for a window whose length is a power of two."""
+    return kernel.VectorPower(window) if window.size >= kernel.MIN_SIZE else PlainPower(window)
+
+
 class Stft:
     """Turns samples into linear power, in which a full-scale sine on a bin reads 1.0.
 
@@ -104,7 +109,7 @@ class Stft:
             weights /= math.sqrt(self.noise_bandwidth_bins * density_rate / self.fft_size)
         self.weights = weights
         weights = np.concatenate([weights, np.zeros(points - self.fft_size)])
-        self._transform = kernel.VectorPower(weights) if points >= kernel.MIN_SIZE else PlainPower(weights)
+        self._transform = power_kernel(weights)
         self._detrend = detrend
         self._frame = None if detrend == "none" and zero_padding == 1 else aligned_zeros(points)
 

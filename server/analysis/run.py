@@ -13,11 +13,13 @@ from hertzfall.dsp.core.decibels import FLOOR_DB
 
 from ..audio.decoder import BLOCK_VALUES, Blocks, Report
 from ..model.calibration import LevelScale
+from ..model.event import SoundEvent
 from ..model.settings import Setup
 from ..pipeline.chain import Chain
 from ..pipeline.checks import Health, InputChecks
 from .measurements import WholeMeasurements
 from .options import AnalyseOptions
+from .sounds import WholeSounds
 from .spectrum import WholeSpectrum
 
 
@@ -28,6 +30,7 @@ class FileAnalysis:
     samples: int
     spectrum: WholeSpectrum
     measurements: dict[str, Any] = field(default_factory=dict)
+    events: list[SoundEvent] | None = None  # None if they were not sought
 
     @property
     def duration_s(self) -> float:
@@ -51,6 +54,8 @@ def analyse(
     chain = Chain(sample_rate, used, InputChecks(sample_rate, len(used), Health(), period_s=math.inf))
     scale = chain.configure(setup)
     measurements = WholeMeasurements(sample_rate, used, scale, options.measurement_flags()) if measure else None
+    shown_scale = LevelScale(scale.offsets_db[:shown])
+    sounds = WholeSounds(sample_rate, shown_scale, report) if measure else None
     result = None
     for block in _joined(itertools.chain([first], blocks), report, max(settings.fft_size, BLOCK_VALUES // channels)):
         samples = _columns(block, used)
@@ -59,8 +64,10 @@ def analyse(
         if measurements is not None:
             measurements.add(samples)
         samples = _columns(samples, range(1, shown + 1))
+        if sounds is not None:
+            sounds.add(samples)
         if result is None:
-            sure_samples, shown_scale = int(report.sure_s * sample_rate), LevelScale(scale.offsets_db[:shown])
+            sure_samples = int(report.sure_s * sample_rate)
             spectrum = WholeSpectrum(samples, sample_rate, settings, shown_scale, options.axis, sure_samples)
             result = FileAnalysis(sample_rate, channels, 0, spectrum)
         else:
@@ -78,6 +85,8 @@ def analyse(
         chain.checks.close_period()
         result.measurements = measurements.finish(chain.checks.health)
         _warn_of_faults(chain.checks.health, report)
+    if sounds is not None:
+        result.events = sounds.finish("file", used[0] if options.reference else options.channel)
     return result
 
 

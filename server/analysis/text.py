@@ -1,15 +1,19 @@
 """An analysis as JSON, as CSV and as a summary to read."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from hertzfall.dsp import to_decibels
 
 from ..common.number_text import csv_table
 from ..model.peaks import peak_fields
+from .peaks import true_peaks
 from .run import FileAnalysis
 
 
 def as_fields(analysis: FileAnalysis, peak_count: int, warnings: list[str]) -> dict[str, Any]:
+    peaks = true_peaks(analysis.spectrum, analysis.events or [], analysis.duration_s, peak_count)
+    sounds = {} if analysis.events is None else {"events": [event.model_dump() for event in analysis.events]}
     return {
         "sample_rate": analysis.sample_rate,
         "channels": analysis.channels,
@@ -17,7 +21,8 @@ def as_fields(analysis: FileAnalysis, peak_count: int, warnings: list[str]) -> d
         "duration_s": analysis.duration_s,
         "fft_size": analysis.spectrum.settings.fft_size,
         "unit": analysis.spectrum.level_unit,
-        "peaks": [peak_fields(peak) for peak in analysis.spectrum.peaks(peak_count)],
+        "peaks": [peak_fields(peak) for peak in peaks],
+        **sounds,
         **analysis.measurements,
         "warnings": warnings,
     }
@@ -32,13 +37,16 @@ def as_csv(analysis: FileAnalysis) -> str:
     )
 
 
-def as_summary(title: str, fields: dict[str, Any]) -> str:
+def as_summary(title: str, fields: dict[str, Any], most_sounds: int) -> str:
     channels = {1: "mono", 2: "stereo"}.get(fields["channels"], f"{fields['channels']} channels")
     lines = [
         title,
         f"  {fields['duration_s']:.3f} s, {fields['sample_rate']} Hz, {channels}, {fields['samples']} samples",
     ]
+    if "events" in fields:
+        lines += ["", *_sounds(fields["events"], fields["unit"], most_sounds)]
     if levels := fields.get("levels"):
+        lines += ["", "Levels"]
         lines.append(f"  RMS {levels['rms_dbfs']:.2f} dBFS, peak {levels['peak_dbfs']:.2f} dBFS")
         lines += _measured(fields)
     if not fields["peaks"]:
@@ -49,6 +57,30 @@ def as_summary(title: str, fields: dict[str, Any]) -> str:
         for peak in fields["peaks"]
     ]
     return "\n".join(lines)
+
+
+def _sounds(events: list[dict[str, Any]], unit: str, most: int) -> list[str]:
+    if not events:
+        return ["No steady sounds."]
+    lines = ["Steady sounds, most audible first", f"          Hz  {unit:>8}  Audible, dB   From, s     To, s"]
+    for event in sorted(events, key=lambda event: -event["audibility_db"])[:most]:
+        figures = "{frequency_hz:12.2f}  {level_db:8.1f}  {audibility_db:+11.1f}  {start:8.1f}  {end:8.1f}".format(
+            **event
+        )
+        lines.append(f"{figures}  {'; '.join(_remarks(event))}".rstrip())
+    return [*lines, f"  and {len(events) - most} less audible, which --json lists"] if len(events) > most else lines
+
+
+def _remarks(event: dict[str, Any]) -> Iterator[str]:
+    if pattern := event["pattern"]:
+        beeps = "a beep" if pattern["beeps"] == 1 else f"{pattern['beeps']} beeps"
+        yield f"{beeps} of {pattern['on_s']:.2f} s every {pattern['period_s']:.1f} s"
+    elif len(event["lines"]) > 1:
+        yield f"{len(event['lines'])} harmonics of {event['fundamental_hz']:.2f} Hz"
+    if event["max_hz"] > 1.01 * event["min_hz"]:
+        yield f"between {event['min_hz']:.1f} and {event['max_hz']:.1f} Hz"
+    if event["hint"]:
+        yield event["hint"]
 
 
 def _measured(fields: dict[str, Any]) -> list[str]:

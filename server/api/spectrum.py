@@ -52,19 +52,12 @@ async def peaks(service: TheLocalService, query: Annotated[PeaksQuery, Query()])
     """The tones in the latest frame, loudest first."""
     pipeline = service.unit(query.source).pipeline
     batch = await latest_batch(pipeline)
-    find = functools.partial(
-        batch.peaks,
-        query.channel,
-        query.count,
-        fmin=query.fmin or 0.0,
-        fmax=query.fmax or math.inf,
-        threshold_db=-math.inf if query.threshold is None else query.threshold,
-    )
+    find = functools.partial(batch.peaks, query.channel, query.count, query.fmin or 0.0, query.fmax or math.inf)
     # Searching a small frame takes less than handing it to a thread would.
     found = find() if batch.layout.stft.bins <= _SEARCHED_AT_ONCE else await asyncio.to_thread(find)
     return {
         **reading(pipeline, batch.last_frame, batch.time, query.channel, batch.layout.scale.unit(query.channel)),
-        "peaks": [peak_fields(peak) for peak in found],
+        "peaks": [peak_fields(peak) for peak in found if query.threshold is None or peak.level_db >= query.threshold],
     }
 
 

@@ -60,7 +60,7 @@ def analyse_input(path: str, as_json: bool, png: str | None, csv: str | None, fl
         print(f"hertzfall: warning: {warning}", file=sys.stderr)
     if STDIN not in (png, csv):
         fields = as_fields(result, options.peaks, report.warnings)
-        print(json.dumps(fields, indent=2, allow_nan=False) if as_json else as_summary(title, fields))
+        print(json.dumps(fields, indent=2, allow_nan=False) if as_json else as_summary(title, fields, options.peaks))
 
 
 def _source_names(config: Config) -> list[str]:

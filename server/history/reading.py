@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.event import Event
+from ..model.event import Event, SoundEvent
 from .rows import FANOUT, MEAN_TIER, TIERS_S, Merged, StoredRow, merge
 from .store import read_rows, row_id, series_id, split_id
 
@@ -89,12 +89,16 @@ def _pieces(
         yield from ((row, until) for row in within(level + 1, until))
 
 
-def read_events(path: Path, source: str, start: float, end: float, kind: str | None, limit: int) -> list[Event]:
+def read_events(
+    path: Path, source: str, start: float, end: float, kind: str | None, limit: int, grouped: bool
+) -> list[Event]:
     """Return the latest `limit` that overlap the span."""
     query = (
         "SELECT fields, seen, open FROM events WHERE seen >= ? AND start <= ? AND source = ?"
-        " AND (?4 IS NULL OR json_extract(fields, '$.kind') = ?4) ORDER BY start DESC LIMIT ?"
+        " AND (?4 IS NULL OR json_extract(fields, '$.kind') = ?4)"
+        " AND coalesce((json_extract(fields, '$.sound_id') = id) = ?5, 1) ORDER BY start DESC LIMIT ?6"
     )
     with _snapshot(path) as connection:
-        found: list[Any] = connection.execute(query, (start, end, source, kind, limit)).fetchall()
-    return [Event(**{**json.loads(fields), "end": None if is_open else seen}) for fields, seen, is_open in found]
+        found: list[Any] = connection.execute(query, (start, end, source, kind, grouped, limit)).fetchall()
+    stored = ({**json.loads(fields), "end": None if is_open else seen} for fields, seen, is_open in found)
+    return [SoundEvent(**fields) if "lines" in fields else Event(**fields) for fields in stored]

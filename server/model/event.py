@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from .selection import Channel
+from .sound import SoundFigures
 
 Kind = Literal["tone", "alert"]
 
@@ -25,3 +26,21 @@ class Event(BaseModel):
     level_db: float | None = Field(None, description="A tone's mean level, or a rule's most extreme value.")
     unit: str = "dBFS"
     detail: str = ""
+    sound_id: str | None = Field(None, description="For a tone, the `id` of the grouped event of its sound.")
+
+    def is_listed(self, grouped: bool) -> bool:
+        """A sound has an event of its own, for those who ask for them grouped, and one for each line, for the rest."""
+        return self.sound_id is None or (self.sound_id == self.id) == grouped
+
+
+class SoundEvent(SoundFigures, Event):
+    """Its `frequency_hz` and `level_db` are those of its loudest line."""
+
+
+def as_grouped(event: Event) -> Event:
+    """A tone that was stored with no sound is a sound of one line."""
+    if event.kind != "tone" or event.sound_id is not None:
+        return event
+    hz, fields = event.frequency_hz, event.model_dump()
+    figures = {"fundamental_hz": hz, "min_hz": hz, "max_hz": hz, "audibility_db": None, "pattern": None, "hint": ""}
+    return SoundEvent(**{**fields, **figures, "sound_id": event.id, "lines": [fields]})

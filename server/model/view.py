@@ -33,3 +33,4 @@ class View(Shape):
     fps: float = Field(60, ge=MIN_FPS, le=MAX_FPS)
     status: bool = False
     events: bool = True
+    grouped: bool = False

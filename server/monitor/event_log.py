@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from ..history.reading import read_events
 from ..history.writer import FAULTS, HistoryWriter
-from ..model.event import Event, Kind
+from ..model.event import Event, Kind, as_grouped
 
 _REMEMBERED = 2000
 _log = logging.getLogger(__name__)
@@ -40,17 +40,23 @@ class EventLog:
                 del self._recent[next(iter(self._recent))]
         self._history.add_event(event)
 
-    def find(self, source: str, start: float, end: float, kind: Kind | None, limit: int) -> list[Event]:
+    def find(
+        self, source: str, start: float, end: float, kind: Kind | None, limit: int, grouped: bool = False
+    ) -> list[Event]:
         """Return the latest that overlap the span, oldest first. This reads the disk."""
         found = {}
         if self._history.is_on and self._history.path is not None:
             with contextlib.suppress(*FAULTS):  # the history's status tells of that
-                found = {event.id: event for event in read_events(self._history.path, source, start, end, kind, limit)}
+                found = {
+                    event.id: event
+                    for event in read_events(self._history.path, source, start, end, kind, limit, grouped)
+                }
         with self._lock:
             recent = list(self._recent.values())
         for event in recent:
             found.pop(event.id, None)
             overlaps = event.start <= end and (event.end or end) >= start
-            if overlaps and event.source == source and kind in (None, event.kind):
+            if overlaps and event.source == source and kind in (None, event.kind) and event.is_listed(grouped):
                 found[event.id] = event
-        return sorted(found.values(), key=lambda event: event.start)[-limit:]
+        latest = sorted(found.values(), key=lambda event: event.start)[-limit:]
+        return list(map(as_grouped, latest)) if grouped else latest

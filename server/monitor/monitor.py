@@ -10,13 +10,13 @@ from ..common.supervision import Supervisor
 from ..history.writer import HistoryWriter
 from ..model.rule import Rule
 from ..model.status import LOST
-from ..pipeline.batch import Batch
+from ..pipeline.batch import Batch, Heard
 from ..pipeline.pipeline import Pipeline
 from .baselines import Baselines
 from .event_log import EventLog
 from .judge import RuleJudge
-from .recorder import Recorder, Second
-from .tones import MOST_TONES, ToneTracker
+from .recorder import Recorder
+from .tones import ToneTracker
 
 _QUIET_S = 0.5
 
@@ -31,15 +31,15 @@ class Monitor:
         self.judges = [RuleJudge(rule, name, events, faults) for rule in rules]
         self.baselines = baselines
         self._pipeline = pipeline
-        self._seconds: list[Second] = []
         keep = functools.partial(history.add_rows, name) if history.is_on else None
-        self._recorder, self._recording = Recorder(keep, self._seconds.append), Supervisor(faults, "the recorder")
-        self._tones = ToneTracker(name, events.publish, events.refresh)
+        self._recorder, self._recording = Recorder(keep, baselines.add_second), Supervisor(faults, "the recorder")
+        self.tones = ToneTracker(name, events)
         self._tracking = Supervisor(faults, "the tone tracker")
         self._lock = threading.Lock()
         self._clipped = 0
         self._heard_at = 0.0
         pipeline.subscribe(self._accept)
+        pipeline.listen(self._hear)
 
     def tick(self) -> None:
         is_lost, clipped = self._pipeline.condition.state in LOST, self._pipeline.health.clipped_samples
@@ -74,19 +74,21 @@ class Monitor:
     def _record(self, step: Callable[..., None], *arguments: Batch) -> None:
         if not self._recording.attempt(step, *arguments):
             self._recorder.reset()
-        while self._seconds:
-            second = self._seconds.pop(0)
-            self.baselines.add_second(second)
-            self._tracking.attempt(self._track, second)
 
-    def _track(self, second: Second) -> None:
-        layout, size = second.layout, second.layout.settings.fft_size
-        averages = max(1.0, second.frames * layout.hop / size)
-        peaks = layout.plain_finder.find(second.mean, 2 * MOST_TONES, averages=averages)
-        self._tones.add(second.start, second.end, peaks, layout.sample_rate / size, layout.scale.unit("mix"))
+    def _hear(self, heard: Heard) -> None:
+        with self._lock:
+            self._track(self.tones.hear, heard)
+            self._pipeline.set_pasts(self.tones.pasts)
+
+    def _track(self, step: Callable[..., None], *arguments: Heard) -> None:
+        if not self._tracking.attempt(step, *arguments):
+            try:
+                self.tones.abandon()
+            except Exception as error:
+                self._tracking.failed(error)
 
     def _end(self, judges: Sequence[RuleJudge]) -> None:
-        self._tracking.attempt(self._tones.close_all)
+        self._track(self.tones.finish)
         for judge in judges:
             judge.end()
 

@@ -22,8 +22,6 @@ class Second(NamedTuple):
     """The mean of the mix over so many frames."""
 
     layout: Layout
-    start: float
-    end: float
     mean: Floats
     frames: int
 
@@ -44,7 +42,6 @@ class Recorder:
         self._quarters: list[StoredRow] = []
         self._frames = self._frames_closed = 0
         self._levels = [0.0] * 4
-        self._span = (0.0, 0.0)
 
     def accept(self, batch: Batch) -> None:
         layout = batch.layout
@@ -61,7 +58,6 @@ class Recorder:
                 self._slot, self._first_slot = slot, min(slot, int((time - hop_s) // _SLOT_S) + 1)
             count = min(batch.frames - done, max(1, math.ceil(((slot + 1) * _SLOT_S - time) / hop_s)))
             gather(batch.plain[0, done : done + count], self._quarter, self._scratch, self._total)
-            self._span = (self._span[0] if self._frames else time - hop_s, time + (count - 1) * hop_s)
             self._frames, done = self._frames + count, done + count
             if hop_s > _SLOT_S:
                 self.flush()
@@ -116,7 +112,7 @@ class Recorder:
             levels = [*(weights @ powers[:, :3] / weights.sum()), powers[:, 3].max()]
             first, last = quarters[0].slot // FANOUT, quarters[-1].slot // FANOUT
             self._keep(quarters + self._rows(MEAN_TIER, first, last, float(weights.sum()), levels, self._second, mean))
-        self._on_second(Second(layout, *self._span, mean, self._frames))
+        self._on_second(Second(layout, mean, self._frames))
         self._quarters, self._frames, self._frames_closed = [], 0, 0
         self._second.fill(0)
         self._total.fill(0)

@@ -1,81 +1,82 @@
-"""Follows the tones in each second's mean spectrum, so that a steady one is a single event."""
+"""Follows a live source's sounds, whatever the display's settings."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from hertzfall.dsp import Peak
+from hertzfall.dsp.tones.past import Past
+from hertzfall.dsp.tones.sound import Sound
 
-from ..model.event import Event
+from ..model.calibration import LevelScale
+from ..model.sound import Tone, sound_fields
+from ..pipeline.batch import Heard
+from .event_log import EventLog
+from .followed import FollowedSound
+from .sounds import Sounds
 
-MOST_TONES = 16
-_LEAST_S = 2.5  # shorter sounds are not steady tones, and chance peaks in noise never last this long
-_LEAST_SNR_DB = 8.0  # to begin; once begun, any peak keeps it going
-_GONE_S = 4.0
-_DRIFT = 0.01  # of its frequency, from one second to the next
-
-
-@dataclass(eq=False)
-class _Track:
-    start: float
-    seen: float
-    last: Peak
-    event: Event | None = None
-    count: int = 0
-    hertz_sum: float = 0.0
-    power_sum: float = 0.0
+_LONGEST_GAP_S = 4.0
 
 
 class ToneTracker:
-    """`publish` gets an event at its start and its end; `refresh` gets it in between."""
+    """The worker calls `hear`. Any thread may call `current`."""
 
-    def __init__(self, source: str, publish: Callable[[Event], None], refresh: Callable[[Event], None]) -> None:
-        self._source = source
-        self._publish, self._refresh = publish, refresh
-        self._tracks: list[_Track] = []
+    def __init__(self, source: str, events: EventLog) -> None:
+        self._source, self._events = source, events
+        self._sounds: Sounds | None = None
+        self._format: tuple[int, LevelScale] | None = None
+        self._followed: dict[int, FollowedSound] = {}
+        self._current: tuple[tuple[str, float, Sound, float], ...] = ()
+        self._origin = 0.0  # the Unix time at which the finder's audio would have begun, had it no gaps
 
-    def add(self, start: float, end: float, peaks: list[Peak], bin_hz: float, unit: str) -> None:
-        unseen = [track for track in self._tracks if track.event is None or track.event.unit == unit]
-        for peak in peaks:
-            reach_hz = max(1.5 * bin_hz, _DRIFT * peak.frequency_hz)
-            away = {track: abs(track.last.frequency_hz - peak.frequency_hz) for track in unseen}
-            track = min(away, key=away.__getitem__, default=None)
-            if track is not None and away[track] < reach_hz:
-                unseen.remove(track)
-                self._extend(track, peak, end, unit)
-            elif peak.snr_db >= _LEAST_SNR_DB and len(self._tracks) < 4 * MOST_TONES:
-                self._tracks.append(_Track(start, end, peak))
-        for track in [each for each in self._tracks if each.seen != end]:
-            if (track.event is None and end - start > 0.5) or not 0 <= end - track.seen <= _GONE_S:
-                self._close(track)
+    @property
+    def pasts(self) -> tuple[Past, ...]:
+        return self._sounds.finder.pasts if self._sounds else ()
 
-    def close_all(self) -> None:
-        for track in list(self._tracks):
-            self._close(track)
+    def current(self) -> list[Tone]:
+        """Return the sounds that are going on, the most audible first."""
+        return [
+            Tone(sound_id=identifier, start=start, **sound_fields(sound, offset_db, overall=False))
+            for identifier, start, sound, offset_db in self._current
+            if sound.is_sounding
+        ]
 
-    def _extend(self, track: _Track, peak: Peak, end: float, unit: str) -> None:
-        # The first and the last second may hold only part of the tone, so each counts once another follows it.
-        if track.seen - track.start > 1.5:
-            track.count += 1
-            track.hertz_sum += track.last.frequency_hz
-            track.power_sum += 10 ** (track.last.level_db / 10)
-        before, track.seen, track.last = track.seen, end, peak
-        if not track.count:
-            return
-        figures = {
-            "seen": end,
-            "frequency_hz": round(track.hertz_sum / track.count, 3),
-            "level_db": round(10 * math.log10(track.power_sum / track.count), 2),
-        }
-        if track.event is not None:
-            track.event = track.event.model_copy(update=figures)
-            if end // 2 != before // 2:
-                self._refresh(track.event)
-        elif end - track.start >= _LEAST_S and sum(each.event is not None for each in self._tracks) < MOST_TONES:
-            track.event = Event(kind="tone", source=self._source, start=track.start, unit=unit, **figures)
-            self._publish(track.event)
+    def hear(self, heard: Heard) -> None:
+        sounds = self._sounds
+        if sounds is None or self._format != (heard.sample_rate, heard.scale) or self._is_long_gap(sounds, heard):
+            self.finish()
+            sounds = self._sounds = Sounds(heard.sample_rate, heard.scale)
+            self._format = (heard.sample_rate, heard.scale)
+        elif heard.gap:
+            sounds.finder.break_stream()
+        finder, hop = sounds.finder, sounds.finder.framer.hop
+        completes_a_hop = len(heard.samples) >= finder.framer.samples_wanted
+        self._origin = heard.time - finder.framer.heard_s - len(heard.samples) / heard.sample_rate
+        for start in range(0, len(heard.samples), hop):  # a sound may begin and end within a long block
+            ended = finder.push(heard.samples[start : start + hop])
+            if completes_a_hop:
+                self._take(sounds, ended, finder.sounds)
 
-    def _close(self, track: _Track) -> None:
-        self._tracks.remove(track)
-        if track.event is not None:
-            self._publish(track.event.model_copy(update={"end": track.seen}))
+    def finish(self) -> None:
+        """End every event. The next samples start the search afresh."""
+        sounds, self._sounds = self._sounds, None
+        if sounds is not None:
+            self._take(sounds, sounds.finder.finish(), [])
+
+    def abandon(self) -> None:
+        """As `finish`, but without calling on a search that has raised."""
+        followed, self._followed, self._sounds, self._current = self._followed, {}, None, ()
+        for each in followed.values():
+            each.end()
+
+    def _is_long_gap(self, sounds: Sounds, heard: Heard) -> bool:
+        expected = self._origin + sounds.finder.framer.heard_s + len(heard.samples) / heard.sample_rate
+        return heard.gap and heard.time - expected > _LONGEST_GAP_S
+
+    def _take(self, sounds: Sounds, ended: Sequence[Sound], going_on: Sequence[Sound]) -> None:
+        for sound in (*ended, *going_on):
+            if sound.number in self._followed:
+                self._followed[sound.number].update(sound, self._origin)
+            else:
+                self._followed[sound.number] = FollowedSound(sound, self._source, sounds, self._events, self._origin)
+        for sound in ended:
+            self._followed.pop(sound.number).end()
+        followed = (self._followed[sound.number] for sound in going_on)
+        self._current = tuple((each.id, each.start, each.sound, sounds.offset_db) for each in followed)

@@ -1,14 +1,29 @@
-"""The frames that a worker hands to other threads."""
+"""What a worker hands on: the samples that have passed the chain, and the display's frames."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from hertzfall.dsp import Peak
 from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.tones.past import Past
 
+from ..model.calibration import LevelScale
 from ..model.selection import Channel
 from .layout import Layout
 from .zoom import Zoom
+
+_SPARE_PEAKS = 8  # some may prove to be noise
+
+
+class Heard(NamedTuple):
+    """A block, which is valid only during the call."""
+
+    sample_rate: int
+    scale: LevelScale
+    samples: Floats
+    time: float  # of the last sample
+    gap: bool  # audio was lost before it
 
 
 class Batch(NamedTuple):
@@ -24,6 +39,7 @@ class Batch(NamedTuple):
     averages: float
     end: int = 0  # where on the tape the last frame ends
     zooms: Mapping[Zoom, Floats] = {}  # (frames, points) for those that the worker was asked for
+    pasts: Sequence[Past] = ()  # of each spectrum, once the monitor has heard enough
 
     @property
     def last_frame(self) -> int:
@@ -33,5 +49,12 @@ class Batch(NamedTuple):
         power: Floats = self.power[self.layout.spectrum_index(channel), -1]
         return power
 
-    def peaks(self, channel: Channel, count: int, **limits: float) -> list[Peak]:
-        return self.layout.peak_finder.find(self.latest(channel), count, averages=self.averages, **limits)
+    def peaks(self, channel: Channel, count: int, fmin: float = 0.0, fmax: float = math.inf) -> list[Peak]:
+        """Return the last frame's tones, loudest first, judged by the recent past."""
+        layout, frame = self.layout, self.latest(channel)
+        found = layout.peak_finder.find(frame, count + _SPARE_PEAKS, fmin=fmin, fmax=fmax, averages=self.averages)
+        if self.pasts:
+            found = layout.hindsight(channel).correct(
+                found, frame, self.pasts[layout.spectrum_index(channel)], fmin, fmax
+            )
+        return found[:count]

@@ -1,12 +1,13 @@
 """The analysis that follows the user's settings: blocks in, batches of frames out. Runs on the worker."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from hertzfall.dsp import SpectrumAnalyser
 from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.tones.past import Past
 
 from ..common.supervision import Supervisor
 from .batch import Batch
@@ -24,20 +25,15 @@ class Display:
         self.layout: Layout | None = None
         self.latest: Batch | None = None
         self.frames = 0
+        self.most_samples = sys.maxsize  # in one push, so that a batch stays small
         self.zooms: Mapping[Zoom, Supervisor] = {}
+        self.pasts: Sequence[Past] = ()
         self._clock = clock
         self._analyser: SpectrumAnalyser | None = None
         self._gap_before_next = False
         self._shown_until = 0  # the position at which the last published frame ends
         self._catching_up = False  # after a change of settings, until a frame ends later than that
         self._unshown: Floats | None = None
-
-    @property
-    def most_samples(self) -> int:
-        """The longest block to push, so that a batch stays small."""
-        if self._analyser is None or self.layout is None:
-            return sys.maxsize
-        return self.layout.hop * max(1, _MOST_BATCH_VALUES // (self.layout.settings.points * self.layout.channels))
 
     def pace(self) -> tuple[int, int]:
         """Return how many samples complete the next frame, and how many each frame after that."""
@@ -46,11 +42,12 @@ class Display:
 
     def suspend(self) -> None:
         """Make no frames until `adopt`, and then do not go on from the samples held."""
-        self._analyser, self._unshown, self._shown_until = None, None, 0
+        self._analyser, self._unshown, self._shown_until, self.pasts = None, None, 0, ()
 
     def adopt(self, layout: Layout, analyser: SpectrumAnalyser, position: int) -> Iterator[Batch]:
         """Change to a new analyser. Yield its announcement, then its frames of the samples that the old one held."""
         previous, self._analyser, self.layout, self._unshown = self._analyser, analyser, layout, None
+        self.most_samples = layout.hop * max(1, _MOST_BATCH_VALUES // (layout.settings.points * layout.channels))
         yield Batch(layout, self.frames, 0, 0.0, False, analyser.plain, analyser.plain, 1.0)
         if previous is None:
             return
@@ -92,7 +89,9 @@ class Display:
         on_tape = end + layout.tape.written - position
         zooms = self._zoomed(on_tape, frames) if self.zooms and not self._catching_up else {}
         averages = analyser.independent_averages
-        batch = Batch(layout, self.frames, frames, when, self._gap_before_next, power, plain, averages, on_tape, zooms)
+        batch = Batch(
+            layout, self.frames, frames, when, self._gap_before_next, power, plain, averages, on_tape, zooms, self.pasts
+        )
         self.latest, self.frames = batch, self.frames + frames
         self._gap_before_next, self._catching_up, self._shown_until = False, False, end
         return batch

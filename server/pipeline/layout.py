@@ -9,6 +9,7 @@ from hertzfall.dsp.buffers.tape import Tape
 from hertzfall.dsp.core.arrays import Doubles
 from hertzfall.dsp.filters.weighting import Weighting, weighting_gain
 from hertzfall.dsp.measure.band_power import BandPower
+from hertzfall.dsp.tones.hindsight import Hindsight
 from hertzfall.dsp.tones.peaks import PeakFinder
 from hertzfall.dsp.transforms.stft import Stft
 
@@ -55,6 +56,11 @@ class Layout:
         return PeakFinder(
             self.sample_rate, each.fft_size, each.window, each.kaiser_beta, self.to_power, each.zero_padding
         )
+
+    def hindsight(self, channel: Channel) -> Hindsight:
+        each, gain = self.settings, 10 ** ((self.scale.offset_db(channel) or 0) / 10)
+        bin_hz = self.sample_rate / each.fft_size
+        return Hindsight(bin_hz, each.zero_padding, self.noise_bandwidth_hz, self.to_power, each.weighting, gain)
 
     def band_power(self, edges_hz: Doubles, weighting: Weighting = "Z") -> BandPower:
         """Return what sums `Batch.plain` into bands."""

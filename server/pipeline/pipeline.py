@@ -2,7 +2,9 @@
 
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+
+from hertzfall.dsp.tones.past import Past
 
 from ..common.errors import UserError, shown
 from ..common.supervision import Faults, Supervisor
@@ -10,7 +12,7 @@ from ..model.calibration import Corrections
 from ..model.settings import Settings, Setup
 from ..model.status import SourceStatus
 from ..sources.base import Source
-from .batch import Batch
+from .batch import Batch, Heard
 from .capture import Capture, Condition
 from .checks import Health
 from .layout import Layout
@@ -61,8 +63,16 @@ class Pipeline:
         """It is called on the worker with each batch, so it must be quick and never wait."""
         self._worker.consumers += (consumer,)
 
+    def listen(self, listener: Callable[[Heard], None]) -> None:
+        """It is called on the worker with each block that has passed the chain."""
+        self._worker.listeners += (listener,)
+
     def unsubscribe_all(self) -> None:
-        self._worker.consumers = ()
+        self._worker.consumers = self._worker.listeners = ()
+
+    def set_pasts(self, pasts: Sequence[Past]) -> None:
+        """Have each batch bring what its peaks are judged by."""
+        self._worker.display.pasts = pasts
 
     def set_zooms(self, zooms: Mapping[Zoom, Supervisor]) -> None:
         """Have each batch bring these fine spectra too."""

@@ -1,4 +1,4 @@
-"""Reads one source's ring, and takes each block through the chain to the tape, the meters and the display."""
+"""Takes each block from a source's ring through the chain to the tape, the meters, the display and listeners."""
 
 import time
 from collections.abc import Callable
@@ -6,11 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from hertzfall.dsp.buffers.tape import Tape, capacity_for
+from hertzfall.dsp.core.arrays import Floats
 
 from ..common.errors import UserError
 from ..common.supervision import Faults, Supervisor
 from ..model.settings import Setup
-from .batch import Batch
+from .batch import Batch, Heard
 from .capture import Capture, Condition, Segment
 from .chain import Chain
 from .checks import Health, InputChecks
@@ -38,11 +39,12 @@ class _SegmentParts:
 
 
 class Worker:
-    """Runs on a thread of its own, behind its `Pipeline`. That may replace `setup` and `consumers`."""
+    """Runs on a thread of its own, behind its `Pipeline`. That may replace `setup`, `consumers` and `listeners`."""
 
     def __init__(self, capture: Capture, setup: Setup, faults: Faults) -> None:
         self.setup = setup
         self.consumers: tuple[Callable[[Batch], None], ...] = ()
+        self.listeners: tuple[Callable[[Heard], None], ...] = ()
         self.timeline = Timeline()
         self.display = Display(self.timeline.clock)
         self.trouble: Condition | None = None
@@ -89,17 +91,24 @@ class Worker:
         segment, ring = parts.segment, parts.segment.ring
         read = ring.read(parts.block[: self.display.most_samples])
         if read.samples:
-            if self.timeline.advance(segment, read):
-                self._break_stream(parts)
-            block = parts.block[: read.samples]
-            parts.chain.process(block)
-            parts.tape.write(block)
-            if parts.meters is not None:
-                parts.meters.add(block)
-            self._publish(self.display.push(block, ring.consumed))
+            self._analyse(parts, parts.block[: read.samples], self.timeline.advance(segment, read))
         longest, (wanted, every) = segment.sample_rate // _LEAST_WAKES_PER_S, self.display.pace()
         segment.wake_at, segment.wake_every = ring.consumed + min(wanted, longest), min(every, longest)
         return bool(ring.available or self._capture.segments)
+
+    def _analyse(self, parts: _SegmentParts, block: Floats, is_gap: bool) -> None:
+        segment, clock = parts.segment, self.timeline.clock
+        if is_gap:
+            self._break_stream(parts)
+        parts.chain.process(block)
+        parts.tape.write(block)
+        if parts.meters is None:
+            return
+        parts.meters.add(block)
+        self._publish(self.display.push(block, segment.ring.consumed))
+        when = clock.unix(clock.monotonic(segment.ring.consumed))
+        for listener in self.listeners:
+            listener(Heard(segment.sample_rate, parts.meters.scale, block, when, is_gap))
 
     def _current_parts(self) -> _SegmentParts | None:
         """Move on to the next segment once this one has been read, and start this one afresh after a fault."""

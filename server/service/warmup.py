@@ -9,6 +9,7 @@ from hertzfall.dsp.measure.level_meter import LevelMeter
 from hertzfall.dsp.spectrum.grid import FrequencyGrid
 from hertzfall.dsp.spectrum.history_rows import merge
 from hertzfall.dsp.spectrum.summary import gather
+from hertzfall.dsp.tones.finder import SoundFinder
 from hertzfall.dsp.transforms.welch import power_sum
 
 from ..common.number_text import csv_table, json_object
@@ -40,6 +41,7 @@ def warm_up() -> None:
     csv_table(frequency_hz=levels_db[0], level_db=levels_db[0])
     BandPower(np.array([0.0, 1000]), 48_000, np.ones(power.shape[1])).of(power)
     _run_measurements()
+    _find_sounds()
 
 
 def _run_measurements() -> None:
@@ -49,3 +51,14 @@ def _run_measurements() -> None:
     audio = Audio(samples, rate, scale, Meters(rate, scale), Health(), (1, 2))
     for measurement in MEASUREMENTS:
         measurement.compute(audio, measurement.query())
+
+
+def _find_sounds() -> None:
+    """Two harmonics, and then silence, take every compiled path of the search."""
+    rate = 2000
+    hum = signals.added([signals.tone(rate, hz, -20) for hz in (100, 200)])(4 * rate).astype(np.float32)
+    finder = SoundFinder(rate, np.ones(1))
+    finder.push(hum[:, None])
+    (past,) = finder.pasts
+    past.noise_density(np.array(past.lines.frequencies_hz), 1.0)
+    finder.push(np.zeros((rate, 1), np.float32))

@@ -62,7 +62,8 @@ class Broadcaster:
     def show_event(self, event: Event) -> None:
         text = json.dumps({"type": "event", **event.model_dump()})
         for group in self._groups:
-            group.show_event(text)
+            if event.is_listed(group.view.grouped):
+                group.show_event(text)
 
     async def offer(self, view: View) -> Join:
         """Return the way to join a view, to be used at once. Raise UserError if this source cannot give it.

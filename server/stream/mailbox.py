@@ -43,7 +43,11 @@ class Mailbox:
         What follows stays here, so the reader must come back for it unasked.
         """
         with self._lock:
-            count = next((i for i, batch in enumerate(self._batches) if batch.layout is not layout), len(self._batches))
-            taken, self._batches = self._batches[:count], self._batches[count:]
-            self._bytes = sum(batch.power.nbytes for batch in self._batches)
-            return taken, self._batches[0].layout if self._batches else None
+            batches = self._batches
+            for count, batch in enumerate(batches):
+                if batch.layout is not layout:
+                    self._batches = batches[count:]
+                    self._bytes = sum(each.power.nbytes for each in self._batches)
+                    return batches[:count], batch.layout
+            self._batches, self._bytes = [], 0
+            return batches, None

@@ -13,8 +13,7 @@ _STATUS_PEAKS = 12
 
 
 def status_message(status: SourceStatus, health: Health, latest: Batch | None, view: View) -> str:
-    band = {"fmin": view.fmin or 0.0, "fmax": view.fmax or math.inf}
-    peaks = latest.peaks(view.channel, _STATUS_PEAKS, **band) if latest else []
+    peaks = latest.peaks(view.channel, _STATUS_PEAKS, view.fmin or 0.0, view.fmax or math.inf) if latest else []
     return json.dumps(
         {
             "type": "status",

@@ -1,0 +1,98 @@
+"""The monitor's own frames. They are defined in seconds, so they mean the same at any sample rate."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Doubles, Floats
+from ..transforms.stft import MIN_FFT_SIZE, power_kernel
+from ..transforms.windows import make_window
+
+LONG_S = 65_536 / 48_000  # 47.3 and 50 Hz lie nearly four bins apart
+HOP_S = LONG_S / 4
+SHORT_S = LONG_S / 32  # under half of the shortest beep
+SHORTS_A_HOP = 16
+
+
+class FrameKind:
+    """A Hann window, padded to a power of two. The bins of a tone's lobe add up to its power."""
+
+    def __init__(self, sample_rate: float, length: int) -> None:
+        self.length = length
+        self.points = max(MIN_FFT_SIZE, 1 << (length - 1).bit_length())
+        self.bins = self.points // 2 + 1
+        self.bin_hz = sample_rate / self.points
+        self.padding = self.points / length  # so many bins make one that is independent of the next
+        window = make_window("hann", length)
+        window *= 2 / math.sqrt(self.points * np.sum(window**2))
+        self.transform = power_kernel(np.pad(window, (0, self.points - length)))
+
+
+class Hop(NamedTuple):
+    """The frames that one hop of samples completes."""
+
+    end_s: float  # of the last sample, counted in audio heard
+    long: Floats | None  # (spectra, bins): the mix, then each channel if there are several. None while filling.
+    shorts: Floats  # (frames, bins) of the mix, half a frame apart, the last ending at `end_s`
+
+
+class Framer:
+    """Takes blocks of finite samples, of any length. `mix_weights` turn the channels' powers into the mix's."""
+
+    def __init__(self, sample_rate: float, mix_weights: Doubles) -> None:
+        self._sample_rate = sample_rate
+        self._short_hop = round(SHORT_S / 2 * sample_rate)
+        self.hop = SHORTS_A_HOP * self._short_hop
+        self.long, self.short = FrameKind(sample_rate, 4 * self.hop), FrameKind(sample_rate, 2 * self._short_hop)
+        self._weights = mix_weights.astype(np.float32)
+        # The transforms read on past the last sample, as far as their padding goes.
+        self._buffer = np.zeros((len(mix_weights), self.long.points + self.short.points), np.float32)
+        self._samples = 0
+        self._unbroken = 0
+
+    @property
+    def heard_s(self) -> float:
+        return self._samples / self._sample_rate
+
+    @property
+    def samples_wanted(self) -> int:
+        return self.hop - self._unbroken % self.hop
+
+    def break_stream(self) -> None:
+        self._unbroken = 0
+        self._buffer.fill(0)
+
+    def push(self, samples: Floats) -> Iterator[Hop]:
+        """Take (samples, channels)."""
+        length = self.long.length
+        while len(samples):
+            at, count = length - self.samples_wanted, min(len(samples), self.samples_wanted)
+            self._buffer[:, at : at + count] = samples[:count].T
+            samples, self._samples, self._unbroken = samples[count:], self._samples + count, self._unbroken + count
+            if at + count == length:
+                yield Hop(self.heard_s, self._long_frame() if self._unbroken >= length else None, self._short_frames())
+                for signal in self._buffer:
+                    signal[: length - self.hop] = signal[self.hop : length]
+
+    def _long_frame(self) -> Floats:
+        channels = len(self._buffer)
+        spectra = np.empty((channels + 1 if channels > 1 else 1, self.long.bins), np.float32)
+        for signal, out in zip(self._buffer, spectra[-channels:], strict=True):
+            self.long.transform(signal, self.hop, out[None])
+        if channels > 1:
+            np.dot(self._weights, spectra[1:], out=spectra[0])
+        else:
+            spectra *= self._weights[0]
+        return spectra
+
+    def _short_frames(self) -> Floats:
+        first = self.long.length - self.hop - self._short_hop
+        mix, power = np.zeros((2, SHORTS_A_HOP, self.short.bins), np.float32)
+        for signal, weight in zip(self._buffer, self._weights, strict=True):
+            self.short.transform(signal[first:], self._short_hop, power)
+            power *= weight
+            mix += power
+        shorts: Floats = mix
+        return shorts

@@ -1,0 +1,41 @@
+"""The sounds of a whole input, timed from its start."""
+
+import heapq
+from collections.abc import Iterable
+
+from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.tones.sound import Sound
+
+from ..audio.decoder import Report
+from ..model.calibration import LevelScale
+from ..model.event import SoundEvent
+from ..model.selection import Channel
+from ..monitor.sounds import Sounds
+
+MOST_EVENTS = 10_000
+
+
+class WholeSounds:
+    def __init__(self, sample_rate: int, scale: LevelScale, report: Report) -> None:
+        self._sounds, self._report = Sounds(sample_rate, scale), report
+        self._kept: list[tuple[float, int, Sound]] = []  # a heap, with the shortest on top
+
+    def add(self, samples: Floats) -> None:
+        self._keep(self._sounds.finder.push(samples))
+
+    def finish(self, source: str, channel: Channel) -> list[SoundEvent]:
+        """Return their events, oldest first."""
+        self._keep(self._sounds.finder.finish())
+        events: list[SoundEvent] = []
+        for sound in sorted((sound for *_, sound in self._kept), key=lambda sound: (sound.start_s, sound.number)):
+            start, end = round(sound.start_s, 3), round(sound.seen_s, 3)
+            event = self._sounds.event(sound, source, str(len(events) + 1), start, end)
+            events.append(event.model_copy(update={"end": end, "channel": channel}))
+        return events
+
+    def _keep(self, sounds: Iterable[Sound]) -> None:
+        for sound in sounds:
+            heapq.heappush(self._kept, (sound.seen_s - sound.start_s, sound.number, sound))
+            if len(self._kept) > MOST_EVENTS:
+                heapq.heappop(self._kept)
+                self._report.warn(f"it has over {MOST_EVENTS} sounds, so only the longest are given")
