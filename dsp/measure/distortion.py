@@ -1,5 +1,6 @@
 """The harmonics and noise of a test tone, from a spectrum whose window leaks less than any converter."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ MOST_ORDER = 100
 _BETA = 22.0  # side lobes 170 dB down
 _LOBE = 8  # bins on either side that hold a tone, wherever it falls between them
 _AROUND = 64
+_MOST_WOW = 0.03  # from one extreme of its frequency to the other
+_DEEPEST = 1e-14  # below this share of its top, a skirt is round-off
 _CLEAR_SHARE = 0.5
 _STANDS_OUT = 3.5  # times the noise in its lobe, for one frame
 
@@ -40,34 +43,49 @@ def measure_distortion(samples: Floats, sample_rate: float, weights: Doubles, fm
     bins = np.arange(power.size)
     in_band = (bins > _LOBE) & (bins >= fmin / bin_hz) & (bins <= fmax / bin_hz)
     top = int(np.argmax(power * in_band))
-    lobe = np.abs(bins - top) <= _LOBE
+    centre, spread = _extent(power, top)
+    lobe = np.abs(bins - centre) <= _LOBE + spread
     if not power[in_band].any() or power[lobe].sum() < _CLEAR_SHARE * power[in_band].sum():
         raise NoTone("no clear tone: nothing holds half of the power")
     if top <= 2 * _LOBE or np.count_nonzero(in_band) < 8 * _LOBE:
         raise NoTone("no clear tone: too few cycles of it, or too narrow a band")
     place = float(bins[lobe] @ power[lobe] / power[lobe].sum())
-    centres = [round(order * place) for order in range(1, MOST_ORDER + 1) if order * place <= bins[in_band][-1] + 0.5]
+    lobes = [slice(centre - _LOBE - spread, centre + _LOBE + spread + 1)]
+    for order in range(2, min(MOST_ORDER, int((bins[in_band][-1] + 0.5) / place)) + 1):
+        middle, reach = round(order * (centre if spread else place)), _LOBE + min(order * spread, top // 4)
+        lobes.append(slice(middle - reach, min(power.size, middle + reach + 1)))
     free = in_band.copy()
-    for centre in centres:
-        free[max(0, centre - _LOBE) : centre + _LOBE + 1] = False
+    for own in lobes:
+        free[own] = False
 
-    def noise_in_lobe(centre: int) -> float:
-        near = slice(max(0, centre - _AROUND), centre + _AROUND)
-        return float((2 * _LOBE + 1) * np.median(power[near][free[near]])) if free[near].any() else 0.0
+    def noise_in(own: slice) -> float:
+        near = slice(max(0, own.start + _LOBE - _AROUND), own.stop - _LOBE + _AROUND)
+        return float((own.stop - own.start) * np.median(power[near][free[near]])) if free[near].any() else 0.0
 
     needed = 1 + _STANDS_OUT / max(1.0, len(samples) / size) ** 0.5
     harmonics, rest = {}, power * in_band
-    for order, centre in enumerate(centres, 1):
-        own = slice(centre - _LOBE, centre + _LOBE + 1)
-        floor = noise_in_lobe(centre)
+    for order, own in enumerate(lobes, 1):
+        floor = noise_in(own)
         if order == 1 or power[own].sum() > needed * floor:
             harmonics[order] = float(power[own].sum() - floor)
-            rest[own] = floor / (2 * _LOBE + 1)  # the noise goes on under a tone
+            rest[own] = floor / (own.stop - own.start)  # the noise goes on under a tone
     others = power * in_band * ~lobe
     spur = int(np.argmax(others))
     fundamental = harmonics.pop(1, 0.0)
     if fundamental <= 0:
         raise NoTone("no clear tone: nothing stands out of the noise")
-    worst = float(others[max(0, spur - _LOBE) : spur + _LOBE + 1].sum())
-    resolution = (needed - 1) * noise_in_lobe(centres[min(1, len(centres) - 1)])
+    worst = max([float(others[max(0, spur - _LOBE) : spur + _LOBE + 1].sum()), *harmonics.values()])
+    resolution = (needed - 1) * noise_in(lobes[min(1, len(lobes) - 1)])
     return Distortion(place * bin_hz, fundamental, harmonics, float(rest.sum()), worst, resolution)
+
+
+def _extent(power: Doubles, top: int) -> tuple[int, int]:
+    """Return the middle of a tone, and by how many bins wow and flutter widen its lobe on each side."""
+    reach = _LOBE + round(_MOST_WOW * top)
+    around = power[max(1, top - 3 * reach) : top + 3 * reach + 1]
+    if top <= reach or not around.size:
+        return top, 0
+    is_floor = power[top - reach : top + reach + 1] <= max(4 * float(np.median(around)), _DEEPEST * power[top])
+    below, above = (int(np.argmax(np.append(side, True))) - 1 for side in (is_floor[reach::-1], is_floor[reach:]))
+    spread = math.ceil((below + above) / 2) + 1 - _LOBE
+    return (top + (above - below) // 2, spread) if spread > 0 else (top, 0)

@@ -12,6 +12,8 @@ FRAME_S = 0.16
 LOWEST_HZ, HIGHEST_HZ = 25.0, 5000.0
 LEAST_CLARITY = 0.6
 _NEARLY_BEST = 0.97  # every multiple of the period fits too: take the shortest that fits nearly as well as any
+_LUCK = 0.35  # of what does not repeat, so much may favour some multiple by chance
+_QUIET = 10 ** (-30 / 10)  # of the loudest frame
 _FINE_RATE = 192_000
 
 
@@ -41,12 +43,27 @@ def find_pitch(samples: Floats, sample_rate: float, weights: Doubles) -> Pitch |
         return None
     shifts = (c[tops] - a[tops]) / (2 * (2 * b[tops] - a[tops] - c[tops]))
     periods, heights = tops + 1 + shifts, b[tops] + shifts * (c[tops] - a[tops]) / 4
-    first = np.argmax(heights >= _NEARLY_BEST * heights.max())
+    luck = _LUCK * max(0.0, 1 - heights.max())
+    first = np.argmax(heights >= _NEARLY_BEST * heights.max() - luck)
     period = periods[first]
     # The farthest good repeat gives the same error in lag over many more periods.
     for lag in periods[heights >= _NEARLY_BEST * heights[first]]:
         if (repeats := round(lag / period)) and abs(lag / period - repeats) < 0.1:
             period = lag / repeats
-    if heights[first] < LEAST_CLARITY or rate / period > HIGHEST_HZ * 1.01:
+    if heights.max() < LEAST_CLARITY or rate / period > HIGHEST_HZ * 1.01:
         return None
     return Pitch(float(rate / period), float(min(1.0, heights[first])))
+
+
+def prevailing_pitch(samples: Floats, sample_rate: float, weights: Doubles) -> Pitch | None:
+    """Return the pitch of a recording. Its frames vote by their power, so a quiet tail cannot outvote the note."""
+    frames = np.array_split(samples, max(1, len(samples) // round(FRAME_S * sample_rate)))
+    powers = np.array([weights @ frame.var(axis=0) for frame in frames])
+    loud = np.flatnonzero(powers >= _QUIET * powers.max())
+    found = sorted((pitch, powers[i]) for i in loud if (pitch := find_pitch(frames[i], sample_rate, weights)))
+    if 10 * len(found) < loud.size:  # a stray frame of noise does not make a pitch
+        return None
+    semitones = 12 * np.log2([pitch.frequency_hz for pitch, _ in found])
+    votes = np.array([power for _, power in found]) * (np.abs(semitones - semitones[:, None]) < 0.7)
+    running = np.cumsum(votes[votes.sum(axis=1).argmax()])
+    return found[int(np.searchsorted(running, running[-1] / 2))][0]

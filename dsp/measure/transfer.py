@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Complexes, Doubles, Floats
-from ..filters.convolution import correlate
 from ..transforms.fourier import irfft
-from ..transforms.welch import energy_window, largest_size, spectra
-from ..transforms.zoom import zoom_fft
+from ..transforms.welch import largest_size
+from .cross_spectra import CrossSpectra
+from .delay import clock_drift, direct_lag, rough_lag
 
 LEAST_SAMPLES = 512
 _LEAST_LENGTHS = 4  # of a frame: with fewer, unrelated signals seem coherent
-_SILENT = 1e-16  # of the reference's strongest bin
 
 
 class Transfer(NamedTuple):
@@ -24,36 +23,56 @@ class Transfer(NamedTuple):
     frames: int
 
 
+class Survey(NamedTuple):
+    """A transfer function, and how far it can be trusted."""
+
+    transfer: Transfer
+    coherence: float  # of a typical one of the better octaves, less what chance gives
+    rings_on: bool  # even the longest frames are too short for the room, and read over 2 dB low
+    drift: float  # samples by which the delay grows with each sample; 0 unless that is sure
+
+
 def measure_transfer(reference: Floats, measured: Floats, points: int, compensate: bool = True) -> Transfer:
     """Estimate H1 = Gxy/Gxx, which noise in the measured channel does not bias. Delays reach to half the length."""
-    x, y, count = reference.astype(np.float64), measured.astype(np.float64), len(reference)
-    # Differences whiten pink noise and music enough that hum and rumble do not decide the lag.
-    likeness = correlate(np.diff(y), np.diff(x))[count - 2 - count // 2 : count - 1 + count // 2]
-    lag = int(np.argmax(np.abs(likeness))) - count // 2 if likeness.any() else 0
-    pair = np.column_stack([x[max(0, -lag) : count - max(0, lag)], y[max(0, lag) : count + min(0, lag)]])
-    size = largest_size(len(pair) / _LEAST_LENGTHS, points)
-    own, cross, frames = np.zeros((2, size // 2 + 1)), np.zeros(size // 2 + 1, complex), 0
-    for spectrum in spectra(pair, energy_window("hann", size), size // 4):
-        own += np.abs(spectrum) ** 2
-        cross += spectrum[0].conj() * spectrum[1]
-        frames += 1
-    excited = own[0] > _SILENT * own[0].max()
-    response = np.divide(cross, own[0], out=np.zeros_like(cross), where=excited)
-    coherence = np.divide(np.abs(cross) ** 2, own[0] * own[1], out=np.zeros(cross.size), where=excited & (own[1] > 0))
-    rest = _fine_lag(cross * coherence)
-    turn = 2j * np.pi * np.arange(cross.size) / size
-    aligned = response * np.exp(turn * rest)
-    lead = size // 16
-    impulse = np.roll(irfft(aligned, size), lead)
-    shown = aligned if compensate else response * np.exp(-turn * lag)
-    return Transfer(shown, np.minimum(coherence, 1), np.asarray(impulse, np.float64), lead, lag + rest, frames)
+    return survey_transfer(reference, measured, 48_000, points, points, compensate).transfer
 
 
-def _fine_lag(cross: Complexes) -> float:
-    """Return where the band-limited cross-correlation peaks, to a thousandth of a sample."""
-    if not cross.any():
-        return 0.0
-    size = 2 * (cross.size - 1)
-    whole = (int(np.argmax(np.abs(irfft(cross)))) + size // 2) % size - size // 2
-    lags = np.linspace(whole - 1, whole + 1, 2001)
-    return float(lags[np.argmax(np.abs(zoom_fft(cross, -lags[0], -lags[-1], lags.size, size).real))])
+def survey_transfer(
+    reference: Floats, measured: Floats, sample_rate: float, points: int, most_points: int, compensate: bool = True
+) -> Survey:
+    """As `measure_transfer`, but with frames of up to `most_points` if the room rings for longer than `points`."""
+    x, y = reference.astype(np.float64), measured.astype(np.float64)
+    lag = rough_lag(x, y)
+    pair = np.column_stack([x[max(0, -lag) : len(x) - max(0, lag)], y[max(0, lag) : len(x) + min(0, lag)]])
+    shortest = CrossSpectra(pair, largest_size(len(pair) / _LEAST_LENGTHS, points))
+    rest = direct_lag(shortest, sample_rate)
+    chosen, rings_on = _frames_for_the_room(pair, shortest, most_points, sample_rate)
+    turn = 2j * np.pi * np.arange(chosen.response.size) / chosen.size
+    aligned, lead = chosen.response * np.exp(turn * rest), chosen.size // 16
+    impulse = np.asarray(np.roll(irfft(aligned, chosen.size), lead), np.float64)
+    shown = aligned if compensate else chosen.response * np.exp(-turn * lag)
+    transfer = Transfer(shown, chosen.coherence, impulse, lead, lag + rest, chosen.frames)
+    coherences = chosen.octaves(sample_rate).coherence
+    coherence = float(np.median(coherences[coherences >= np.median(coherences)]))  # a loudspeaker lacks some octaves
+    return Survey(transfer, coherence, rings_on, clock_drift(shortest))
+
+
+def _frames_for_the_room(
+    pair: Doubles, shortest: CrossSpectra, most_points: int, sample_rate: float
+) -> tuple[CrossSpectra, bool]:
+    """What rings on beyond a frame counts as noise, so the response reads low.
+
+    Return the shortest frames that read as the longest do, and whether even those are too short.
+    """
+    tried = [shortest]
+    while (
+        2 * tried[-1].size <= min(most_points, len(pair) / 3) and tried[-1].octaves(sample_rate).coherence.min() < 0.95
+    ):
+        tried.append(CrossSpectra(pair, 2 * tried[-1].size))
+    longest = tried[-1].octaves(sample_rate)
+    trusted = longest.coherence > 0.2
+    if len(tried) == 1 or not trusted.any():
+        return shortest, False
+    shortfalls_db = [(longest.gain_db - each.octaves(sample_rate).gain_db)[trusted] for each in tried]
+    enough = next(i for i, shortfall in enumerate(shortfalls_db) if shortfall.mean() < 0.4 and shortfall.max() < 1)
+    return tried[enough], bool(shortfalls_db[-2].mean() > 0.5 and longest.coherence[trusted].min() < 0.6)

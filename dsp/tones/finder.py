@@ -60,7 +60,9 @@ class SoundFinder:
 
     def _add(self, hop: Hop) -> list[Sound]:
         self._pauses = self._pauses.followed_by(hop.shorts)
-        gone: list[Hum | Series] = [*self._beeps.add(hop, self._hums.least_beep_power, self._hums.steady.bustle.is_busy)]
+        gone: list[Hum | Series] = [
+            *self._beeps.add(hop, self._hums.least_beep_power, self._hums.steady.bustle.is_busy)
+        ]
         if hop.long is not None:
             self._centre_s = hop.end_s - LONG_S / 2
             gone += self._hums.add(hop.long[0], self._centre_s, self._pauses)
@@ -71,7 +73,8 @@ class SoundFinder:
     def _remember(self, spectra: Floats) -> None:
         earlier, self._spectra = spectra if self._spectra is None else self._spectra, spectra
         self.pasts = tuple(
-            Past(self.framer.long, *frames, self._pauses) for frames in zip(spectra, earlier, strict=True)
+            Past(self.framer.long, *frames, self._pauses, self._hums.steady.bustle.is_busy)
+            for frames in zip(spectra, earlier, strict=True)
         )
 
     def _report(self, now_s: float) -> list[Sound]:

@@ -17,7 +17,11 @@ from .frames import LONG_S
 from .past import Past
 from .peaks import Peak
 
-_OVER_NOISE = 13.0  # in power: noise gets so far over its mean in one bin out of half a million
+_OVER_NOISE_DB = 11.0  # noise gets so far over its mean in one bin out of 300000
+_OVER_MUSIC_DB = 3.0  # in the long frames, passing notes and voices look like noise
+_CLOSEST_HZ = 10.0  # three lines closer than this are one tone with vibrato
+_SLIGHT = 10 ** (-35 / 10)  # of the noise as a whole
+_HUMP_HZ = 24.0
 _FINE_ERROR_HZ = 0.003  # a frame that agrees with the long frames so closely is the better of the two
 
 
@@ -47,7 +51,7 @@ class Hindsight:
         places_hz = [line.frequency_hz for line in steady]
         kept: list[Peak] = []
         replaced: set[int] = set()
-        for peak in self._without_noise(peaks, past):
+        for peak in self._without_noise(peaks, frame, past):
             first, stop = (bisect.bisect(places_hz, peak.frequency_hz + side * self._reach_hz) for side in (-1, 1))
             if not self._is_better_told_by(peak, steady[first:stop]):
                 kept.append(peak)
@@ -55,14 +59,19 @@ class Hindsight:
         kept += [line for i, line in enumerate(steady) if i not in replaced and fmin <= line.frequency_hz <= fmax]
         return sorted(kept, key=lambda peak: -peak.level_db)
 
-    def _without_noise(self, peaks: list[Peak], past: Past) -> list[Peak]:
+    def _without_noise(self, peaks: list[Peak], frame: Floats, past: Past) -> list[Peak]:
         if not peaks:
             return []
         frequencies_hz, levels_db, snrs_db = np.array(peaks).T
         noise_db = self._noise_db(frequencies_hz, past)
-        is_doubtful = (levels_db - noise_db < 10 * math.log10(_OVER_NOISE)) & (levels_db - noise_db < snrs_db - 3)
+        needed_db = _OVER_MUSIC_DB if past.is_busy else _OVER_NOISE_DB
+        is_doubtful = (levels_db - noise_db < needed_db) & (levels_db - noise_db < snrs_db - 3)
         if is_doubtful.any():
             is_doubtful &= past.pauses.is_like_noise(frequencies_hz.copy())
+        powers = 10 ** (levels_db / 10)
+        rest = float(frame.sum()) * self._to_power * self._value_hz / self._bandwidth_hz - 1.2 * powers.sum()
+        if not past.is_busy and (is_slight := powers < _SLIGHT * rest).any():
+            is_doubtful |= is_slight & past.pauses.has_had(frequencies_hz.copy(), powers / self._gains(frequencies_hz))
         return [peak for peak, is_noise in zip(peaks, is_doubtful.tolist(), strict=True) if not is_noise]
 
     def _gains(self, frequencies_hz: Doubles) -> Any:
@@ -70,7 +79,10 @@ class Hindsight:
 
     def _noise_db(self, frequencies_hz: Doubles, past: Past) -> Doubles:
         """Return the level of the noise in one of the frame's bins."""
-        density = past.noise_density(frequencies_hz, 2 * self._bin_hz) * self._gains(frequencies_hz)
+        density = past.noise_density(frequencies_hz, 2 * self._bin_hz)
+        if 2 * self._bin_hz > _HUMP_HZ:  # a hump may be narrower than a bin
+            density = np.maximum(density, past.noise_density(frequencies_hz, _HUMP_HZ))
+        density *= self._gains(frequencies_hz)
         return np.asarray(10 * np.log10(density * self._bandwidth_hz + FLOOR_POWER))
 
     def _steady_lines(self, frame: Floats, past: Past) -> list[Peak]:
@@ -96,7 +108,7 @@ class Hindsight:
         if peak.level_db > most_db + 20 * math.log10(1.1 + 2.5 * spread):
             return False
         if len(lines) > 1:
-            return True
+            return len(lines) == 2 or lines[-1].frequency_hz - lines[0].frequency_hz > _CLOSEST_HZ * (len(lines) - 1)
         is_low = peak.frequency_hz < 2 * self._reach_hz  # where its image at the negative frequency disturbs it
         away_hz = abs(peak.frequency_hz - lines[0].frequency_hz)
         return away_hz > _FINE_ERROR_HZ and (is_low or away_hz < 4 * self._bandwidth_hz * spread)

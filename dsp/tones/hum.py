@@ -148,5 +148,11 @@ class Hum:
 
     @staticmethod
     def _fit(orders: Mapping[Line, int]) -> float:
-        """Return the median of what the lines say, which one that has strayed does not move."""
-        return statistics.median_low(line.place / order for line, order in orders.items())
+        """Weigh what the lines say by how well each knows, but for any that has strayed from their median."""
+        median = statistics.median_low(line.place / order for line, order in orders.items())
+        total = weights = 0.0
+        for line, order in orders.items():
+            if abs(line.place - order * median) < line.reach:
+                weight = (order / line.doubt) ** 2
+                total, weights = total + weight * line.place / order, weights + weight
+        return total / weights

@@ -38,10 +38,10 @@ class FineLines(NamedTuple):
 
 
 class Past:
-    """The last two long frames, and the mix's pauses. Any thread may use it; it works when asked."""
+    """The last two long frames, and the mix's pauses and bustle. Any thread may use it; it works when asked."""
 
-    def __init__(self, kind: FrameKind, latest: Floats, earlier: Floats, pauses: Pauses) -> None:
-        self.pauses = pauses
+    def __init__(self, kind: FrameKind, latest: Floats, earlier: Floats, pauses: Pauses, is_busy: bool) -> None:
+        self.pauses, self.is_busy = pauses, is_busy
         self._kind, self._latest, self._earlier = kind, latest, earlier
         self._reach = round(sighting.LOBE_BINS * kind.padding)
 

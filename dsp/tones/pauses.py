@@ -13,6 +13,7 @@ from .sighting import LOBE_BINS
 _KEPT_HOPS = 8  # 2.7 s
 _MOST_SHARE = 0.25  # of the frames may be pauses: two equal lines that beat cancel for less than this
 _FAR_UNDER_MEAN = 20  # steady noise is so far under its mean in one frame out of twenty, at the most
+_NEIGHBOURING_LOBES = 8
 _LEAST_VARIANCE = 0.15  # over the squared mean. Noise has 0.3 or more, and a tone that only wobbles far less.
 
 
@@ -37,10 +38,19 @@ class Pauses(NamedTuple):
         has_pauses = (shares < 1 / _FAR_UNDER_MEAN).mean(axis=0) > _MOST_SHARE / 2
         return np.asarray(~has_pauses & (shares.var(axis=0) > _LEAST_VARIANCE))
 
-    def _around(self, frequencies_hz: Doubles) -> Doubles:
-        """Return (frames, frequencies): the power in a lobe about each."""
+    def has_had(self, frequencies_hz: Doubles, powers: Doubles) -> NDArray[np.bool_]:
+        """Whether as much power has come and gone again and again near each, as a codec's chirps do."""
+        is_on = self._around(frequencies_hz, _NEIGHBOURING_LOBES) > powers / 2
+        steps = np.count_nonzero(is_on[1:] != is_on[:-1], axis=0)
+        nearby = self._around(frequencies_hz)
+        return np.asarray(
+            ((steps >= 4) | is_on.all(axis=0)) & (nearby.var(axis=0) > _LEAST_VARIANCE * nearby.mean(axis=0) ** 2)
+        )
+
+    def _around(self, frequencies_hz: Doubles, lobes: int = 1) -> Doubles:
+        """Return (frames, frequencies): the power in so many lobes about each."""
         totals = np.empty((len(self.hops), SHORTS_A_HOP, frequencies_hz.size))
-        places, reach = frequencies_hz / self.kind.bin_hz, round(LOBE_BINS * self.kind.padding)
+        places, reach = frequencies_hz / self.kind.bin_hz, round(lobes * LOBE_BINS * self.kind.padding)
         for shorts, out in zip(self.hops, totals, strict=True):
             _sum_lobes(shorts, places, reach, out)
         return totals.reshape(-1, frequencies_hz.size)

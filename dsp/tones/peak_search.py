@@ -22,6 +22,7 @@ _STRETCH_BINS = 64
 ROUND_OFF = 10 ** (-125 / 10)  # float32 leaves spurs some 135 dB below the strongest bin
 _QUARTILE_OF_MEAN = -math.log(0.75)  # of the exponential distribution that noise power follows
 _SHAPE_TOLERANCE = 0.08
+_BUMP_BINS, _BUMP, _BUMP_DIP = 48, 50.0, 20.0
 _SIDE_BINS = 32
 _SIDE_SHARE = 0.8  # of the threshold: fewer bins give a rougher floor, which must not cost real tones
 _LEAKAGE_MARGIN = 2.5  # a tone's image at the negative frequency can double its leakage
@@ -156,6 +157,18 @@ def _stands_out(rest: Floats, k: int, height: float, half_width: int, steady: bo
 
 
 @inlined
+def _is_bump(power: Floats, k: int, half_width: int) -> bool:
+    """Return whether the eye would pick it out: far over the bins around it, with a deep dip on each side."""
+    start, count = _span(k, _BUMP_BINS, power.size)
+    below = above = power[k]
+    for step in range(1, 4 * half_width + 1):
+        below, above = min(below, power[max(0, k - step)]), min(above, power[min(power.size - 1, k + step)])
+    return bool(
+        max(below, above) < power[k] / _BUMP_DIP and count_under(power, start, count, power[k] / _BUMP) >= count // 2
+    )
+
+
+@inlined
 def _insert(out: Doubles, kept: int, position: float, level: float, k: int) -> int:
     """Add a tone to the `kept` rows of `out`, which are in falling order of level. Return how many there are."""
     at, kept = kept, min(kept + 1, out.shape[0])
@@ -179,6 +192,7 @@ def search(
     scratch: Floats,
     found: Doubles,
     out: Doubles,
+    bumps_too: bool = False,
 ) -> int:
     """Fill `out` with the loudest tones as (frequency_hz, level_db, snr_db), and return how many there are.
 
@@ -194,11 +208,11 @@ def search(
     kept = 0
     for i in range(total):
         k = int(found[i, _BIN])
-        if (
-            fmin <= found[i, POSITION] * bin_hz <= fmax
-            and _stands_out(rest, k, power[k] * median_of_mean / threshold, half_width, found[i, _STEADY] > 0)
-            and not _is_side_lobe(power, k, tables, found, i, total)
-        ):
+        if not fmin <= found[i, POSITION] * bin_hz <= fmax:
+            continue
+        stands_out = _stands_out(rest, k, power[k] * median_of_mean / threshold, half_width, found[i, _STEADY] > 0)
+        is_bump = bumps_too and not stands_out and _is_bump(power, k, half_width)
+        if (stands_out or is_bump) and not _is_side_lobe(power, k, tables, found, i, total):
             kept = _insert(out, kept, found[i, POSITION], found[i, POWER], k)
     for i in range(kept):
         start, count = _span(int(out[i, 2]), FLOOR_BINS, rest.size)

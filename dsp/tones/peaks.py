@@ -80,8 +80,12 @@ class PeakFinder:
         fmax: float = math.inf,
         threshold_db: float = -math.inf,
         averages: float = 1.0,
+        bumps_too: bool = False,
     ) -> list[Peak]:
-        """Return the loudest tones first. Fainter ones count when `power` averages independent frames."""
+        """Return the loudest tones first. Fainter ones count when `power` averages independent frames.
+
+        `bumps_too` adds every clear bump. Humps of noise make those too, so it is for use with `Hindsight`.
+        """
         if self._zero_padding > 1:  # the bins in between hold nothing new
             power = power[:: self._zero_padding].copy()
         if power.shape != (self._bins,) or power.dtype != np.float32 or not power.flags.c_contiguous:
@@ -93,7 +97,7 @@ class PeakFinder:
             power = power / self._curve
         best = np.empty((min(count if self._curve is None else max(count, _MOST_TO_WEIGH), self._bins), 3))
         limits = float(averages), float(fmin), float(fmax)
-        kept = search(power, self._tables, self._constants, *limits, scratch, found, best)
+        kept = search(power, self._tables, self._constants, *limits, scratch, found, best, bumps_too)
         best = best[:kept]
         if self._curve is not None:
             best[:, 1] += 10 * np.log10(weighting_gain(self._weighting, best[:, 0]))

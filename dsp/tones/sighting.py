@@ -18,6 +18,7 @@ COLUMNS = 4
 LOBE_BINS = 2.0  # half the width of a Hann lobe, without padding
 
 _MEDIAN_OF_MEAN = math.log(2)  # of the exponential distribution that noise power follows
+_NEIGHBOUR = 0.02  # of its power, just beyond its lobe, is more than a line leaks by itself
 _LEAST_POWER = 1e-30
 
 
@@ -52,6 +53,16 @@ def _side(power: Floats, start: int, step: int, scratch: Floats) -> float:
 
 
 @inlined
+def _top_of_lobe(power: Floats, centre: int, otherwise: float) -> float:
+    """Fit a parabola to the top three levels. That is less exact than the centroid, but a neighbour pulls it less."""
+    k = centre + (power[centre + 1] > power[centre]) - (power[centre - 1] > power[centre])
+    if not power[k] > max(power[k - 1], power[k + 1]) >= min(power[k - 1], power[k + 1]) > 0:
+        return otherwise
+    below, above = math.log(power[k] / power[k - 1]), math.log(power[k] / power[k + 1])
+    return float(k + (below - above) / (below + above) / 2)
+
+
+@inlined
 def sight(power: Floats, place: float, reach: int, scratch: Floats, out: Doubles) -> None:
     """Read the line that lies within `reach` bins of `place`."""
     centre = min(max(reach + 1, int(place + 0.5)), power.size - reach - 1)
@@ -63,6 +74,9 @@ def sight(power: Floats, place: float, reach: int, scratch: Floats, out: Doubles
         moment += power[np.uintp(centre + k)] * k
     excess = max(total - floor * (2 * reach + 1), _LEAST_POWER)
     out[PLACE] = centre + min(max(moment / excess, -reach), reach)
+    beyond = max(power[centre - reach - 1], power[min(centre + reach + 1, power.size - 1)])
+    if reach <= 2 * LOBE_BINS and beyond > max(_NEIGHBOUR * excess, 30 * floor):
+        out[PLACE] = _top_of_lobe(power, centre, out[PLACE])
     out[POWER], out[TOTAL] = excess, total
     out[NOISE] = max(max(low, high) * (2 * reach + 1), _LEAST_POWER)
 

@@ -23,6 +23,7 @@ class WholeMeasurements:
     def __init__(self, sample_rate: int, channels: Sequence[int], scale: LevelScale, flags: Mapping[str, Any]) -> None:
         self._sample_rate, self._channels, self._scale = sample_rate, channels, scale
         self._meters = Meters(sample_rate, scale)
+        self.warnings: list[str] = []  # those of the results, once it has finished
         self._excerpt: list[Floats] = []
         self._room = min(EXCERPT_S * sample_rate, _MOST_EXCERPT_VALUES // len(channels))
         self._wholes: dict[str, WholeMeasurement[Any]] = {}
@@ -41,7 +42,10 @@ class WholeMeasurements:
     def finish(self, health: Health) -> dict[str, Any]:
         excerpt = np.concatenate(self._excerpt)
         start = Audio(excerpt, self._sample_rate, self._scale, self._meters, health, self._channels)
-        return {name: _without_arrays(whole.finish(start)) for name, whole in self._wholes.items()}
+        results = {name: _without_arrays(whole.finish(start)) for name, whole in self._wholes.items()}
+        for result in results.values():
+            self.warnings += result.get("warnings", []) if isinstance(result, dict) else []
+        return results
 
 
 def _without_arrays(result: Any) -> Any:

@@ -16,6 +16,7 @@ class AnalyseOptions(Selection):
     axis: Axis = "log"
     fraction: Annotated[int, AfterValidator(check_fraction)] = 3
     reference: int | None = Field(None, ge=1)
+    fft_size: int | None = None  # if the flag is given, the transfer function keeps to it
 
     def channels_used(self, channels: int) -> list[int]:
         """Return the numbers of the channels to analyse, then the reference's if there is one."""

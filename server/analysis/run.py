@@ -85,6 +85,8 @@ def analyse(
         chain.checks.close_period()
         result.measurements = measurements.finish(chain.checks.health)
         _warn_of_faults(chain.checks.health, report)
+        for warning in measurements.warnings:
+            report.warn(warning)
     if sounds is not None:
         result.events = sounds.finish("file", used[0] if options.reference else options.channel)
     return result

@@ -97,7 +97,8 @@ def _measured(fields: dict[str, Any]) -> list[str]:
             + figures.format("" if tone["harmonics"] else " under", **tone)
         )
     if transfer := fields.get("transfer"):
-        lines.append(f"  Delay after channel {transfer['reference']}: {1000 * transfer['delay_s']:.4f} ms")
+        delay = f"{1000 * transfer['delay_s']:.4f} ms, with frames of {transfer['fft_size']} points"
+        lines.append(f"  Delay after channel {transfer['reference']}: {delay}")
     top_db = max(band["level_db"] for band in fields["bands"])
     lines += ["", f"Bands, {fields['unit']}"]
     for band in fields["bands"]:

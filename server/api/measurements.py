@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from ..common.number_text import json_object
 from ..measure.catalogue import MEASUREMENTS
@@ -31,8 +31,9 @@ async def _answer(measurement: Measurement[Asked], service: LocalService, query:
 
 
 def _add_route(measurement: Measurement[Any]) -> None:
-    async def route(service: TheLocalService, query: Any) -> Response:
-        return await _answer(measurement, service, query)
+    async def route(service: TheLocalService, query: Any, request: Request) -> Response:
+        # FastAPI fills in the defaults, and a measurement may need to know what was left to it.
+        return await _answer(measurement, service, query.model_validate(dict(request.query_params)))
 
     route.__annotations__["query"] = Annotated[measurement.query, Query()]
     name = measurement.name

@@ -1,6 +1,5 @@
 """The fundamental of a note."""
 
-import numpy as np
 from pydantic import BaseModel, Field
 
 from hertzfall.dsp.measure import pitch
@@ -42,13 +41,10 @@ def _measure(audio: Audio, query: Selection) -> Fields:
     return pitch_figures(pitch.find_pitch(samples, audio.sample_rate, weights)).model_dump()
 
 
-class _Median(WholeMeasurement[Selection]):
+class _OfTheLoudPart(WholeMeasurement[Selection]):
     def finish(self, start: Audio) -> Fields:
-        """A stray frame of noise does not make a pitch: a tenth of them must have one."""
         samples, weights = start.chosen(self.query.channel)
-        frames = np.array_split(samples, max(1, len(samples) // round(pitch.FRAME_S * start.sample_rate)))
-        found = sorted(filter(None, (pitch.find_pitch(frame, start.sample_rate, weights) for frame in frames)))
-        return pitch_figures(found[len(found) // 2] if 10 * len(found) >= len(frames) else None).model_dump()
+        return pitch_figures(pitch.prevailing_pitch(samples, start.sample_rate, weights)).model_dump()
 
 
 PITCH = Measurement(
@@ -59,5 +55,5 @@ PITCH = Measurement(
     samples_wanted=lambda _, rate: round(pitch.FRAME_S * rate),
     compute=_measure,
     cost_s=0.003,
-    whole=_Median,
+    whole=_OfTheLoudPart,
 )

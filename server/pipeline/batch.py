@@ -52,7 +52,9 @@ class Batch(NamedTuple):
     def peaks(self, channel: Channel, count: int, fmin: float = 0.0, fmax: float = math.inf) -> list[Peak]:
         """Return the last frame's tones, loudest first, judged by the recent past."""
         layout, frame = self.layout, self.latest(channel)
-        found = layout.peak_finder.find(frame, count + _SPARE_PEAKS, fmin=fmin, fmax=fmax, averages=self.averages)
+        found = layout.peak_finder.find(
+            frame, count + _SPARE_PEAKS, fmin=fmin, fmax=fmax, averages=self.averages, bumps_too=bool(self.pasts)
+        )
         if self.pasts:
             found = layout.hindsight(channel).correct(
                 found, frame, self.pasts[layout.spectrum_index(channel)], fmin, fmax

@@ -102,3 +102,12 @@ def test_a_release_that_still_runs_keeps_its_folder(serve, tmp_path):
     with contextlib.closing(sqlite3.connect(tmp_path / "lock", isolation_level=None)) as its_lock:
         its_lock.execute("BEGIN EXCLUSIVE")
         assert "another Hertzfall" in serve("tone:1", data_dir=str(tmp_path)).get("history/status")["detail"]
+
+
+def test_stored_tones_are_sounds_of_one_line_to_those_who_ask_for_them_grouped(release, opened):
+    service, query = opened(Scripted()), {"start": 0, "end": 2e9, "kind": "tone"}
+    plain, grouped = (service.get("events", **query, grouped=each)["events"] for each in (False, True))
+    assert [event["lines"] for event in grouped] == [
+        [{"frequency_hz": event["frequency_hz"], "level_db": event["level_db"]}] for event in plain
+    ]
+    assert plain

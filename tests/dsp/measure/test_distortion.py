@@ -3,6 +3,7 @@ import pytest
 
 from hertzfall.dsp.measure.pitch import FRAME_S, find_pitch
 from hertzfall.server.measure.distortion import distortion_figures
+from support.scenes import lines, times
 from support.signals import ONE, RATE, coloured_noise, column, decibels, sine
 
 
@@ -43,3 +44,13 @@ def test_with_no_clear_tone_or_pitch_it_says_so(make):
     figures = distortion_figures(column(make(RATE)), RATE, ONE)
     assert (figures.thd_db, "no clear tone" in figures.detail) == (None, True)
     assert find_pitch(column(make(round(FRAME_S * RATE))), RATE, ONE) is None
+
+
+@pytest.mark.parametrize(("frequency_hz", "wow_hz"), [(315, 0.55), (1000, 0.55), (3150, 0.55), (3150, 4)])
+def test_a_tone_with_wow_still_gives_its_figures(frequency_hz, wow_hz, random):
+    speed = 1 + 0.003 * np.sqrt(2) * np.sin(2 * np.pi * wow_hz * times(4))
+    samples = lines({frequency_hz: -6, 2 * frequency_hz: -46, 3 * frequency_hz: -56}, 4, speed=speed)
+    figures = distortion_figures(column(samples + 1e-4 / np.sqrt(2) * random.standard_normal(samples.size)), RATE, ONE)
+    assert figures.fundamental_hz == pytest.approx(frequency_hz, rel=0.002)
+    measured = figures.fundamental_db, figures.thd_db, figures.snr_db, figures.sfdr_db
+    assert measured == pytest.approx((-6, decibels(1e-4 + 1e-5), 74, 40), abs=0.3)

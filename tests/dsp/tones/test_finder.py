@@ -121,6 +121,12 @@ def test_a_sound_goes_on_through_a_dropout_a_change_of_level_and_a_louder_noise(
     assert (sound.start_s, sound.seen_s) == pytest.approx((0, 50), abs=0.5)
 
 
+@pytest.mark.parametrize("apart_hz", [2.7, 2.93, 3.3])
+def test_close_neighbours_do_not_pull_each_other(apart_hz):
+    found = sounds_in(lines({50 - apart_hz: -45, 50: -47}, 6, rate=12_000), 12_000)
+    assert [sound.fundamental_hz for sound in found] == pytest.approx([50 - apart_hz, 50], abs=0.04)
+
+
 def test_a_sweep_is_no_sound(random):
     assert sounds_in(lines({100: -20}, 10, speed=np.exp(0.3 * times(10))) + quiet_room(random, 10)) == []
 

@@ -15,6 +15,7 @@ from hertzfall.server import cli
 from hertzfall.server.analysis import picture
 from support.audio import s16, wav_header, written
 from support.process import COMMAND, environment, run
+from support.scenes import NOISES, lines, quiet_room, reverberant, shaped_noise, speech
 from support.signals import click, decibels, sine
 from support.waiting import until
 
@@ -179,3 +180,41 @@ def test_a_reference_gives_the_transfer_function(analyse, random):
         "transfer"
     ]
     assert (transfer["delay_s"], transfer["magnitude_db"][100]) == pytest.approx((0.001, -6.02), rel=1e-3)
+
+
+def test_the_steady_sounds_come_first_and_a_voices_ripples_are_no_peaks(analyse, random):
+    samples = speech(random, 20) + quiet_room(random, 20) + lines({59.96: -50}, 20, 4, 16)
+    answer = json.loads(analyse(samples, "--json")[1])
+    ((event,), (peak,)) = answer["events"], answer["peaks"]
+    assert (event["start"], event["end"], event["level_db"]) == pytest.approx((4, 16, -50), abs=1)
+    assert (event["frequency_hz"], peak["frequency_hz"]) == pytest.approx((59.96, 59.96), abs=0.05)
+    assert peak["level_db"] == pytest.approx(-50 + decibels(12 / 20), abs=1)
+    heading, _, row = analyse(samples)[1].splitlines()[3:6]
+    assert (heading.startswith("Steady sounds"), row.endswith("probably 60 Hz mains")) == (True, True)
+
+
+@pytest.mark.parametrize("shape", ["rumble", "low octave", "third"])
+def test_a_hump_of_noise_is_neither_a_sound_nor_a_peak(analyse, shape, random):
+    samples = shaped_noise(random, 10, -20, NOISES[shape]) + quiet_room(random, 10)
+    answer = json.loads(analyse(samples, "--json")[1])
+    assert (answer["events"], answer["peaks"]) == ([], [])
+
+
+def test_peaks_are_told_apart_within_a_bin(analyse):
+    found = tones(json.loads(analyse(lines({1000: -20, 1010: -26}, 6), "--json")[1]))
+    assert found == [(1000, -20), (1010, -26)]
+
+
+def test_the_transfer_functions_frames_suit_the_room_unless_they_are_given(analyse, random):
+    noise = shaped_noise(random, 10, -20, NOISES["pink"])
+    pair = np.column_stack([noise, reverberant(random, noise, 3)])
+    fitted, given = (
+        json.loads(analyse(pair, "--json", "--reference", "1", *flags)[1]) for flags in ([], ["--fft-size", "1024"])
+    )
+    assert (fitted["transfer"]["fft_size"] >= 65_536, fitted["warnings"], given["transfer"]["fft_size"]) == (
+        True,
+        [],
+        1024,
+    )
+    unrelated = np.column_stack([noise, noise[::-1]])
+    assert "too low to trust" in analyse(unrelated, "--reference", "1")[2]

@@ -35,7 +35,7 @@ def test_a_hub_answers_as_its_nodes_do_within_the_brokers_payload_limit(broker, 
     node = serve("Küche/1=tone:997@-6/tone:3000@-20", "n=noise:pink", nats=broker.url, node="a")
     hub = serve(hub=True, nats=broker.url)
     until_all_run(hub, "a/Küche/1", "a/n")
-    for route in ("peaks", "spectrum", "levels", "bands", "pitch", "calibration"):
+    for route in ("peaks", "spectrum", "levels", "bands", "pitch", "calibration", "tones"):
         assert hub.get(route)["source"] == "a/Küche/1"
     assert hub.get("peaks", source="a/Küche/1", channel=2)["peaks"][0]["frequency_hz"] == pytest.approx(3000)
     until(lambda: any(node.get("history", source="n", start=-5)["levels_db"]) and node.status()["frames"] > 150)

@@ -5,6 +5,7 @@ import pytest
 import scipy.signal
 
 from hertzfall.server.common.errors import UserError
+from support.scenes import NOISES, reverberant, shaped_noise
 from support.service import Scripted
 from support.signals import RATE, decibels, sine
 from support.waiting import until
@@ -198,3 +199,23 @@ def test_a_view_finer_than_the_bins_shows_the_true_shape(serve, cleanup):
     for levels_db in (watcher.next("row")["levels_db"], service.get("spectrum", **view)["levels_db"]):
         np.testing.assert_allclose(10 ** (np.array(levels_db) / 20), expected, atol=0.005)
         assert (max(levels_db), min(levels_db) < -75) == (-6, True)  # the top and the nulls lie between the bins
+
+
+def test_the_transfer_function_takes_longer_frames_and_more_audio_for_a_room_unless_told(played, random):
+    noise = shaped_noise(random, 12, -20, NOISES["pink"])
+    service = played(np.column_stack([noise, reverberant(random, noise, 4)]))
+    assert [service.get("transfer", **query)["fft_size"] for query in ({"seconds": 1}, {"fft_size": 8192})] == [
+        8192
+    ] * 2
+    answer = service.get("transfer")
+    assert (answer["fft_size"] >= 65_536, answer["warnings"], answer["delay_s"]) == (
+        True,
+        [],
+        pytest.approx(0, abs=1e-6),
+    )
+
+
+def test_the_transfer_function_warns_of_two_clocks(played, random):
+    noise = 0.1 * random.standard_normal(200_000)
+    answer = played(np.column_stack([noise, scipy.signal.resample(noise, 200_010)[:200_000]])).get("transfer")
+    assert (answer["drift_ppm"], "clocks differ" in answer["warnings"][0]) == (pytest.approx(50, abs=1), True)

@@ -5,6 +5,7 @@ import time
 import pytest
 from websockets.exceptions import ConnectionClosed
 
+from hertzfall.dsp.tones.finder import SoundFinder
 from hertzfall.server.common import supervision
 from hertzfall.server.delivery import webhook
 from hertzfall.server.history import writer
@@ -175,3 +176,11 @@ def test_shutdown_says_what_a_failing_disk_made_it_drop(serve, break_down, caplo
     service.station.history.add_rows("s", [row for _, row in second(int(time.time()))])
     service.stop()
     assert "History: dropped 5 rows and 0 events: internal error" in caplog.text
+
+
+def test_a_search_for_sounds_that_raises(serve, cleanup, break_down, shown_then_mended):
+    broken, service = break_down(SoundFinder, "push"), serve("tone:1000")
+    watcher = cleanup.enter_context(service.watch(bins=4))
+    shown_then_mended(service, broken, "the tone tracker")
+    assert until(lambda: service.get("tones")["tones"])[0]["frequency_hz"] == pytest.approx(1000, abs=0.01)
+    assert_unharmed(service, watcher)

@@ -56,3 +56,6 @@ export function duration(seconds) {
   if (seconds >= 172_800) return `${roughly(seconds / 86_400)} days`;
   return seconds < 3600 ? `${roughly(seconds / 60)} min` : `${roughly(seconds / 3600)} h`;
 }
+
+/** @param {string} text */
+export const sentence = (text) => text.replace(/^./, (letter) => letter.toUpperCase()).replace(/[^.]$/, "$&.");

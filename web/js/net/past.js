@@ -32,4 +32,4 @@ export async function fetchHistory(query) {
 }
 
 /** @param {import("./api.js").Query} query @returns {Promise<import("../model/events.js").Event[]>} */
-export const fetchEvents = async (query) => (await request("events", { ...query, limit: 400 })).events;
+export const fetchEvents = async (query) => (await request("events", { ...query, grouped: true, limit: 400 })).events;

@@ -72,7 +72,7 @@ export class Stream {
   }
 
   #connect() {
-    const url = apiUrl("stream", { ...this.#view, format: "i16", status: true });
+    const url = apiUrl("stream", { ...this.#view, format: "i16", status: true, grouped: true });
     url.protocol = url.protocol.replace("http", "ws");
     const socket = new WebSocket(url);
     this.#socket = socket;

@@ -1,6 +1,6 @@
 // Says what state the source and the connection are in, and what to do about it.
 
-import { duration } from "../model/format.js";
+import { duration, sentence } from "../model/format.js";
 import { iconButton } from "./controls.js";
 import { byId, element, setAttribute, setText } from "./dom.js";
 
@@ -22,9 +22,6 @@ const WORDING = {
   disconnected: ["Disconnected", "Lost the service", "Reconnecting. Check that hertzfall is running and reachable."],
 };
 const SLOW_FRAME_S = 1;
-
-/** @param {string} text */
-const sentence = (text) => text.replace(/^./, (letter) => letter.toUpperCase()).replace(/[^.]$/, "$&.");
 
 /** @param {import("../live.js").Live} live @returns {[state: string, detail: string]} */
 function condition({ link, status, hello, rows }) {

@@ -1,11 +1,12 @@
 // The view of the transfer function between two channels.
 
-import { duration } from "../model/format.js";
+import { duration, sentence } from "../model/format.js";
 import { Scale } from "../model/scale.js";
 import { Poller } from "../net/poller.js";
 import { AVERAGES_S } from "../state.js";
 import { Chart, csvOf, explain, SERIES_INK, settledTop } from "../ui/chart.js";
 import { choice, field, Menu, section, toggle } from "../ui/controls.js";
+import { element, setText } from "../ui/dom.js";
 import { Readings, reading } from "../ui/readings.js";
 import { Surface } from "../ui/surface.js";
 
@@ -19,6 +20,7 @@ function make(app) {
   const surface = new Surface("Magnitude, phase, coherence and impulse response", () => app.redraw());
   const poller = new Poller(app, "transfer", 400);
   const readings = new Readings("transfer-readings");
+  const warning = element("p", { id: "transfer-warning", class: "warning", role: "status" });
   const references = new Menu("Reference channel", (text) => state.set({ reference: Number(text) }));
   const measureds = new Menu("Measured channel", (text) => state.set({ measured: Number(text) }));
   let top = Number.NaN;
@@ -73,8 +75,11 @@ function make(app) {
     readings.show([
       ["Delay", reading(answer && 1000 * answer.delay_s, 4, "ms")],
       ["In samples", reading(answer?.delay_samples, 2)],
+      ["Frame", reading(answer?.fft_size, 0, "points")],
       ["Frames averaged", reading(answer?.frames, 0)],
     ]);
+    setText(warning, sentence(answer?.warnings?.join("; ") ?? ""));
+    warning.hidden = !warning.textContent;
     if (answer) drawCharts(answer);
     else explain(surface, problem);
   }
@@ -82,7 +87,7 @@ function make(app) {
   return {
     stage: [surface.canvas],
     panel: [
-      section("Delay", "", readings.node),
+      section("Delay", "", readings.node, warning),
       section(
         "Transfer",
         "this browser only",

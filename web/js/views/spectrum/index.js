@@ -12,6 +12,7 @@ import { displaySection, markersSection, peaksSection, tracesSection } from "./p
 import { Persistence } from "./persistence.js";
 import { Probes } from "./probes.js";
 import { Scene } from "./scene.js";
+import { Sounds } from "./sounds.js";
 import { Waterfall } from "./waterfall.js";
 
 /** @typedef {import("../../app.js").App} App */
@@ -25,6 +26,7 @@ class SpectrumView {
   #scene;
   #curves;
   #probes;
+  #sounds;
   #waterfall;
   #persistence;
   #footer = new Footer();
@@ -38,10 +40,12 @@ class SpectrumView {
     this.#scene = new Scene(app, this.#surface, null);
     this.#curves = new Curves(app);
     this.#probes = new Probes(app);
+    this.#sounds = new Sounds(app);
     this.#waterfall = new Waterfall(app.live);
     this.#persistence = new Persistence(app.live);
     this.stage = [this.#surface.canvas, this.#probes.readout];
     this.panel = [
+      this.#sounds.section,
       peaksSection(app, (hz) => app.state.set({ [this.#probes.nextMarker(hz, this.#scene)]: hz })),
       markersSection(app, this.#probes.table),
       tracesSection(app, this.#curves, () => this.#freeze()),
@@ -68,6 +72,8 @@ class SpectrumView {
     curves.update(scene);
     const shown = curves.shown(scene);
     surface.clipped(scene.trace, () => curves.draw(surface, scene, shown));
+    this.#sounds.update();
+    this.#sounds.draw(surface, scene);
     const tags = probes.drawMarkers(surface, scene);
     if (choices.labels) curves.drawLabels(surface, scene, tags);
     if (withCursor) probes.drawCursor(surface, scene);

@@ -1,0 +1,26 @@
+import re
+
+import pytest
+
+from support.scenes import lines
+from support.waiting import until
+
+
+def test_steady_sounds_head_the_panel_and_choosing_one_marks_its_lines(scripted):
+    source, page = scripted()
+    source.play(lines({50: -40, 150: -30, 250: -40, 7000: -60}, 5))
+    hum = page.tab.locator("#sounds button").filter(has_text="mains")
+    assert re.match(r"150\.00 Hz\s+−30\.0 dB\s+since \d\d:\d\d:\d\d\s+Probably 50 Hz mains", hum.inner_text())
+    assert (page.tab.inner_text("#panel").startswith("Steady sounds"), page.tab.locator("#sounds button").count()) == (
+        True,
+        2,
+    )
+    hum.click()
+    assert [page.label_x("50.00"), page.label_x("250.00") > page.label_x("200")] == [
+        pytest.approx(page.label_x("50"), abs=2),
+        True,
+    ]
+    hum.click()
+    until(lambda: "250.00" not in page.texts())
+    source.end()
+    page.tab.get_by_text("None now").wait_for()

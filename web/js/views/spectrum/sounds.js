@@ -1,0 +1,114 @@
+// The steady sounds: their list at the head of the panel, and the lines of the chosen one on the picture.
+
+import { clock, day, duration, fixed, sentence } from "../../model/format.js";
+import { Poller } from "../../net/poller.js";
+import { section } from "../../ui/controls.js";
+import { element, setAttribute, setText } from "../../ui/dom.js";
+import { INK } from "../../ui/surface.js";
+
+/**
+ * @typedef {object} Sound
+ * @property {string} sound_id
+ * @property {number} frequency_hz
+ * @property {number} level_db
+ * @property {{frequency_hz: number}[]} lines
+ * @property {number} fundamental_hz
+ * @property {number} min_hz
+ * @property {number} max_hz
+ * @property {number} audibility_db
+ * @property {{on_s: number, period_s: number, beeps: number} | null} pattern
+ * @property {string} hint
+ * @property {number} start
+ */
+
+const SOUND_INK = "#5fd39a";
+const LABEL_PX = 52;
+
+/** @param {number} hz */
+const hertz = (hz) => fixed(hz, hz < 1000 ? 2 : 1);
+
+/** @param {number} start @param {number} now */
+const since = (start, now) => (now - start < 86_400 ? clock(start) : day(start));
+
+/** @param {Sound} sound */
+function remarks({ pattern, lines, fundamental_hz, min_hz, max_hz, hint }) {
+  const texts = [hint];
+  if (pattern) {
+    const beeps = pattern.beeps === 1 ? "a beep" : `${pattern.beeps} beeps`;
+    texts.push(`${beeps} of ${duration(pattern.on_s)} every ${duration(pattern.period_s)}`);
+  } else if (lines.length > 1) texts.push(`${lines.length} harmonics of ${hertz(fundamental_hz)} Hz`);
+  if (max_hz > 1.01 * min_hz) texts.push(`has been from ${fixed(min_hz, 0)} to ${fixed(max_hz, 0)} Hz`);
+  return texts.filter(Boolean).map(sentence).join(" ");
+}
+
+export class Sounds {
+  #list = element("div", { id: "sounds" });
+  #none = element("p", { class: "hint" }, "None now. A hum, a whine or a beeping is listed here after a few seconds.");
+  #chosen = "";
+  /** @type {Sound[]} */
+  #shown = [];
+  /** @type {Map<string, HTMLElement>} */
+  #buttons = new Map();
+  #app;
+  #poller;
+
+  /** @param {import("../../app.js").App} app */
+  constructor(app) {
+    this.#app = app;
+    this.#poller = new Poller(app, "tones", 700);
+    this.section = section("Steady sounds", "most audible first", this.#list, this.#none);
+  }
+
+  /** Call this on every draw. */
+  update() {
+    const answer = this.#poller.poll({ channel: "mix" });
+    const sounds = answer?.tones ?? [];
+    if (sounds === this.#shown || (!sounds.length && !this.#shown.length)) return;
+    this.#shown = sounds;
+    // A sound keeps its button, and buttons move only if they must, so that a click or the focus is not lost.
+    this.#buttons = new Map(this.#shown.map(({ sound_id: id }) => [id, this.#buttons.get(id) ?? this.#button(id)]));
+    const buttons = [...this.#buttons.values()];
+    for (const child of [...this.#list.children]) if (!buttons.some((each) => each === child)) child.remove();
+    for (const [i, button] of buttons.entries()) {
+      if (this.#list.children[i] !== button) this.#list.insertBefore(button, this.#list.children[i] ?? null);
+      const sound = this.#shown[i];
+      const texts = [
+        `${hertz(sound.frequency_hz)} Hz`,
+        `${fixed(sound.level_db, 1)} dB`,
+        `since ${since(sound.start, answer.time)}`,
+        remarks(sound),
+      ];
+      for (const [part, text] of texts.entries()) setText(button.children[part], text);
+      const margin = `${fixed(Math.abs(sound.audibility_db), 0)} dB ${sound.audibility_db < 0 ? "under" : "over"}`;
+      setAttribute(button, "title", `${margin} what can just be heard in this noise. Click to mark its lines.`);
+    }
+    this.#none.hidden = buttons.length > 0;
+  }
+
+  /** @param {import("../../ui/surface.js").Surface} surface @param {import("./scene.js").Scene} scene */
+  draw(surface, scene) {
+    const { trace, fall } = scene;
+    const lines = this.#shown.find((sound) => sound.sound_id === this.#chosen)?.lines ?? [];
+    let labelledX = Number.NEGATIVE_INFINITY;
+    for (const { frequency_hz: hz } of lines.filter((line) => scene.shows(line.frequency_hz))) {
+      const x = scene.x(hz);
+      surface.vertical(x, trace.y, trace.height, `${SOUND_INK}b0`);
+      surface.vertical(x, fall.y, fall.height, `${SOUND_INK}70`);
+      if (x - labelledX < LABEL_PX) continue;
+      labelledX = x;
+      surface.tag(hertz(hz), surface.tagBox(hertz(hz), x, trace.y + trace.height, trace), INK.ground, SOUND_INK);
+    }
+  }
+
+  /** @param {string} id */
+  #button(id) {
+    const parts = [element("b"), element("span"), element("span", { class: "dim" }), element("small")];
+    const button = element("button", { type: "button", "aria-pressed": String(id === this.#chosen) }, ...parts);
+    button.addEventListener("click", () => {
+      this.#chosen = id === this.#chosen ? "" : id;
+      for (const [other, node] of this.#buttons) setAttribute(node, "aria-pressed", other === this.#chosen);
+      this.#app.redraw();
+    });
+    return button;
+  }
+}
