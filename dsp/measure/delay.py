@@ -47,14 +47,15 @@ def clock_drift(spectra: CrossSpectra) -> float:
 
     Each stretch is compared with the one before, so that the room itself cancels.
     """
-    if len(spectra.stretches) < 3:
+    if len(spectra.stretches) < 4:
         return 0.0
-    phases = spectra.stretches / (np.abs(spectra.stretches) + 1e-300)
-    steps = (phases[1:] * phases[:-1].conj()).sum(axis=0)
-    likeness = np.roll(irfft(steps, spectra.size), spectra.size // 2)
-    if likeness.max() <= _SURE * 1.5 * np.median(np.abs(likeness)):
+    phases = spectra.stretches[:-1] / (np.abs(spectra.stretches[:-1]) + 1e-300)  # the last may be a short one
+    steps = phases[1:] * phases[:-1].conj()
+    halves = [np.roll(irfft(half.sum(axis=0), spectra.size), spectra.size // 2) for half in np.array_split(steps, 2)]
+    peak = int((halves[0] + halves[1]).argmax())
+    if any(half[peak] <= _SURE * np.median(np.abs(half)) for half in halves):  # a drift goes on throughout
         return 0.0
-    step = _fine_lag(steps, int(likeness.argmax()) - spectra.size // 2)
+    step = _fine_lag(steps.sum(axis=0), peak - spectra.size // 2)
     return step / spectra.stretch_samples if abs(step) * len(spectra.stretches) > 0.5 else 0.0
 
 

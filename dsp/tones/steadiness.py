@@ -133,6 +133,8 @@ class SteadyLines:
             now[is_wider], reaches[is_wider] = wider[is_wider], 2 * reach
         else:  # a narrow line in a cluster is a part of a wide one
             is_alone = (gain < _CLUSTER) | (frequencies_hz < _WIDTHS[1].from_hz)
+            tops = self.frames[self.latest(1)[0], places.astype(int)]
+            is_alone &= tops > now[:, sighting.TOTAL] / (2 * reach + 1)  # a side lobe is lower than what is around it
             now, reaches = now[is_alone], reaches[is_alone]
         clearest = np.argsort(now[:, sighting.NOISE] / now[:, sighting.POWER])[:_MOST_EXAMINED]
         reaches = reaches[clearest]

@@ -39,7 +39,8 @@ def true_peaks(spectrum: WholeSpectrum, events: Sequence[SoundEvent], duration_s
 
 
 def _has_contrast(mean: Floats, top: int, lobe: int) -> bool:
-    sides = mean[max(0, top - 3 * lobe) : max(0, top - lobe + 1)], mean[top + lobe : top + 3 * lobe + 1]
+    far = lobe + max(1, lobe // 2)
+    sides = mean[max(0, top - far) : max(0, top - lobe + 1)], mean[top + lobe : top + far + 1]
     return all(side.min() < mean[top] / _CONTRAST for side in sides if side.size)
 
 

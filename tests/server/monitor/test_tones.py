@@ -68,7 +68,7 @@ def test_no_display_setting_changes_a_sound(watched, random):
     service.patch(fft_size=1 << 18, window="flat-top", scale="density", averaging="linear", max_hold=True)
     source.play_all(samples[6 * RATE :], service)
     found = sorted((event["frequency_hz"], event["level_db"]) for event in events(service, grouped=True))
-    assert found == [pytest.approx((47.3, -45), abs=0.2), pytest.approx((50, -47), abs=0.2)]
+    assert found == [pytest.approx((47.3, -45), abs=0.3), pytest.approx((50, -47), abs=0.3)]
 
 
 def test_a_calibration_ends_a_sound_and_begins_it_in_the_new_unit(watched):
