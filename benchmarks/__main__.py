@@ -13,6 +13,7 @@ NAMES = (
     "library",
     "text",
     "worker",
+    "monitor",
     "service",
     "page",
     "analyse",

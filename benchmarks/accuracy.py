@@ -13,6 +13,7 @@ from hertzfall.dsp.measure.transfer import measure_transfer
 from hertzfall.server.measure.distortion import distortion_figures
 
 from .common import table
+from .scene_scores import print_scores
 
 RATE, N = 48_000, 4096
 ONE = np.ones(1)
@@ -128,3 +129,4 @@ if __name__ == "__main__":
     table(headings, map(window_row, WINDOWS))
     table(["SNR, dB", "RMS error ÷ Cramér-Rao bound"], [[snr_db, over_the_bound(snr_db)] for snr_db in (0, 10, 20, 40)])
     table(["Measurement", "Worst error"], measurement_rows())
+    print_scores()

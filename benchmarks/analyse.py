@@ -1,4 +1,4 @@
-"""`hertzfall analyse --png` on an hour of 48 kHz stereo WAV, against SoX and FFmpeg."""
+"""`hertzfall analyse` on an hour of 48 kHz stereo WAV, against SoX and FFmpeg."""
 
 import os
 import statistics
@@ -53,6 +53,7 @@ if __name__ == "__main__":
         commands = {
             "Hertzfall": [*ours, wav, "--fft-size", "2048", "--overlap", "0.5"],  # SoX's largest size, and its overlap
             "Hertzfall at its defaults": [*ours, wav],
+            "Hertzfall --json": [*HERTZFALL, "analyse", "--json", wav],
             "sox spectrogram": ["sox", wav, "-n", "spectrogram", "-x", "1600", "-y", "1025", "-w", "Hann", "-o", png],
             "ffmpeg showspectrumpic": [
                 "ffmpeg",
@@ -70,5 +71,7 @@ if __name__ == "__main__":
         rounds = [{name: measure(command) for name, command in commands.items()} for _ in range(ROUNDS)]
         results = {name: [statistics.median(each[name][i] for each in rounds) for i in (0, 1)] for name in commands}
         rows = [[name, seconds, seconds / results["Hertzfall"][0], mb] for name, (seconds, mb) in results.items()]
-        seconds, mb = measure([*ours, "-"], piped_hours=10)
-        table(["", "Seconds", "÷ Hertzfall", "MB"], [*rows, ["Hertzfall, ten hours from a pipe", seconds, "", mb]])
+        for name, command in (("Hertzfall", ours), ("Hertzfall --json", [*HERTZFALL, "analyse", "--json"])):
+            seconds, mb = measure([*command, "-"], piped_hours=10)
+            rows.append([f"{name}, ten hours from a pipe", seconds, "", mb])
+        table(["", "Seconds", "÷ Hertzfall", "MB"], rows)
