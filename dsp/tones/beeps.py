@@ -16,7 +16,7 @@ from .sound import Partial, Pattern, Sound
 
 _REMEMBERED = 400
 _MOST_SERIES = 8
-_MOST_PARTIALS = 16
+_MOST_PARTIALS, _TELLING_PARTIALS = 16, 4
 _TOGETHER_S = 0.05
 _SETTLING_S = 0.12  # a beep's fainter partials have ended by then
 _LOWEST_CHIRP_HZ = 1800.0
@@ -29,6 +29,11 @@ def _is_same_pitch(one_hz: float, other_hz: float) -> bool:
     return abs(one_hz - other_hz) < 3 + 0.012 * other_hz
 
 
+def _pitch_cell(frequency_hz: float) -> int:
+    """Two frequencies of the same pitch lie in one cell, or in neighbours."""
+    return round(80 * math.log(frequency_hz + 250))
+
+
 class Beep(NamedTuple):
     start_s: float
     on_s: float
@@ -37,6 +42,7 @@ class Beep(NamedTuple):
     noise_density: float
     fill: float  # its mean power over its top
     partials: tuple[tuple[float, float], ...] = ()  # the frequency and power of each, the loudest first
+    cells: frozenset[int] = frozenset()  # of the pitches that could be like it, as a quick first test
 
     @property
     def end_s(self) -> float:
@@ -52,7 +58,7 @@ class Beep(NamedTuple):
     def is_like(self, other: "Beep", within_db: float) -> bool:
         if abs(self.on_s - other.on_s) > 0.035 + 0.2 * other.on_s:
             return False
-        for frequency_hz, power in other.partials[:4]:
+        for frequency_hz, power in other.partials[:_TELLING_PARTIALS]:
             if _is_same_pitch(self.frequency_hz, frequency_hz):
                 return abs(10 * math.log10(self.power / power)) < within_db
         return False
@@ -169,7 +175,8 @@ class Beeps:
                 self._partials = [each for each in self._partials if each not in own]
                 lasting = sorted((each for each in own if each.on_s > 0.7 * loudest.on_s), key=lambda each: -each.power)
                 partials = tuple((each.frequency_hz, each.power) for each in lasting[:_MOST_PARTIALS])
-                beeps.append(loudest._replace(partials=partials))
+                cells = (_pitch_cell(hz) + step for hz, _ in partials[:_TELLING_PARTIALS] for step in (-1, 0, 1))
+                beeps.append(loudest._replace(partials=partials, cells=frozenset(cells)))
         return sorted(beeps)
 
     def _place(self, beep: Beep, is_busy: bool, width_hz: float) -> None:
@@ -177,7 +184,9 @@ class Beeps:
             if any(beep.is_like(other, 10) for other in itertools.islice(reversed(series.beeps), 3)):
                 series.add(beep)
                 return
-        alike = [*(other for other in self._loose if beep.is_like(other, 4)), beep][-3 * MOST_BEEPS_A_GROUP :]
+        cell = _pitch_cell(beep.frequency_hz)
+        alike = [other for other in self._loose if cell in other.cells and beep.is_like(other, 4)]
+        alike = [*alike, beep][-3 * MOST_BEEPS_A_GROUP :]
         self._loose.append(beep)
         found = find_pattern([each.start_s for each in alike], statistics.median(each.on_s for each in alike))
         if found is None or len(self.series) >= _MOST_SERIES:

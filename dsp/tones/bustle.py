@@ -13,6 +13,7 @@ _CHANGE = math.log(4.5)
 # Of the cells, steady noise changes up to a fortieth, and speech or music from a twentieth up.
 _RESTLESS_SHARE = 0.045
 _REMEMBERED_FRAMES = 48
+_LEAST_FRAMES = 24  # one loud onset stirs eight, and just after the start that would pass for a bustle
 
 
 class Bustle:
@@ -28,12 +29,12 @@ class Bustle:
     @property
     def is_busy(self) -> bool:
         """Whether tones have lately kept coming and going."""
-        return 3 * sum(self._restless) > len(self._restless)
+        return 3 * sum(self._restless) > max(len(self._restless), _LEAST_FRAMES)
 
     def add(self, cells: Floats) -> None:
         floor = 1e-6 * cells.max() + 1e-20  # far under a clean tone, only round-off changes
         self._levels.append(np.log(cells[self._cells] + np.float32(floor)))
         if len(self._levels) == self._levels.maxlen:
             changes = (self._levels[-1] - self._levels[0]).reshape(-1, _STRETCH)
-            changes -= changes.mean(axis=1, keepdims=True)
+            changes -= changes.sum(axis=1, keepdims=True) / _STRETCH
             self._restless.append(bool(np.count_nonzero(np.abs(changes) > _CHANGE) > _RESTLESS_SHARE * changes.size))

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from .frames import HOP_S
 from .line import Line
@@ -10,7 +10,7 @@ from .sound import LineState, Partial, Sound
 
 MOST_LINES = 48
 TOGETHER_S = 3.0  # lines that begin within this of each other began together
-_LEAST_S = 2.5
+_LEAST_S = 6.5 * HOP_S  # a tone of three seconds spans seven hops or more, and one of two seconds six at the most
 _LINGERING_S = 10.0
 _PROVEN_FRAMES = 60
 
@@ -105,7 +105,7 @@ class Hum:
     def follow(self) -> list[Line]:
         """Take the speed from the lines that are present, and bring the others along. Return those that have left."""
         present = {line: order for line, order in self.orders.items() if line.is_present}
-        if not present:
+        if not present or self._is_led_astray(list(present)):
             return []
         if self._guests and not self._guests.issuperset(present):
             enough = min(_PROVEN_FRAMES, max(line.frames for line in self.orders) / 1.5)
@@ -145,6 +145,10 @@ class Hum:
             start_s=self.start_s,
             seen_s=self.seen_s,
         )
+
+    def _is_led_astray(self, present: Sequence[Line]) -> bool:
+        """When a sound stops, one of its lesser lines may go on with a voice. That is no change of speed."""
+        return len(present) == 1 and present[0].snr < max(line.snr for line in self.orders)
 
     @staticmethod
     def _fit(orders: Mapping[Line, int]) -> float:

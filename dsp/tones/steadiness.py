@@ -19,9 +19,11 @@ LOWEST_HZ = 14.0
 LEAST_SNR = 1.35  # a line's power over the noise in its bins, for a frame to show it
 
 _MOST_EXAMINED = 48  # in one frame; the others wait for the next
+_LONGEST_WAIT = 8  # frames
 _CLUSTER = 2.5  # more than a pair of lines would give
 _MOST_SUMMITS = 4096
 _DECAY, _RECURRENT = 0.9, 3.9  # five summits in a row reach this score, as does one in every other frame
+_NEWEST_FIRST = [((count - 1 - np.arange(KEPT_FRAMES)) % KEPT_FRAMES).astype(np.int32) for count in range(KEPT_FRAMES)]
 
 
 class Width(NamedTuple):
@@ -73,6 +75,7 @@ class SteadyLines:
         self.lobe = round(sighting.LOBE_BINS * kind.padding)
         self._kind = kind
         self._scores = [np.zeros(kind.bins // width.pooled + 1, np.float32) for width in _WIDTHS]
+        self._due = [np.zeros(scores.size, np.int32) for scores in self._scores]  # the frame of each cell's next trial
         self._found = np.empty(_MOST_SUMMITS, np.int32)
         self._scratch = np.zeros(LANES, np.float32)
         self.bustle = Bustle(16 * kind.bin_hz, kind.bins // 16)
@@ -80,7 +83,7 @@ class SteadyLines:
 
     def latest(self, frames: int) -> Indices:
         """Return where the last frames are kept, the newest first."""
-        return np.asarray((self.count - 1 - np.arange(min(frames, self.count))) % KEPT_FRAMES, np.int32)
+        return _NEWEST_FIRST[self.count % KEPT_FRAMES][: min(frames, self.count)]
 
     def sightings(self, places: Doubles, reaches: Indices, order: Indices) -> Doubles:
         out = np.empty((places.size, order.size, sighting.COLUMNS))
@@ -90,15 +93,15 @@ class SteadyLines:
     def add(self, power: Floats) -> None:
         self.frames[self.count % KEPT_FRAMES] = power
         self.count += 1
-        self._recurrent, pooled = [], power
-        for width, scores in zip(_WIDTHS, self._scores, strict=True):
+        self._recurrent, pooled, is_busy = [], power, self.bustle.is_busy
+        for width, scores, due in zip(_WIDTHS, self._scores, self._due, strict=True):
             if width.pooled > 1:
                 pooled = pool_by_four(pooled)
             first = math.ceil(width.from_hz / self._kind.bin_hz / width.pooled)
             count = sighting.summits(pooled, first, self.lobe, width.threshold, self._found)
-            found = self._found[:count]
-            _score(found, scores)
-            if (recurrent := found[scores[found] >= _RECURRENT]).size:
+            recurrent = self._found[: _keep_recurrent(self._found[:count], scores, due, self.count)]
+            is_slow = width.pooled > 1 or is_busy  # its proofs are so long that a frame's delay hardly counts
+            if recurrent.size and not (is_slow and self.count % 2):
                 self._recurrent.append((width, (recurrent + 0.5) * width.pooled - 0.5))
         self.bustle.add(pooled)
 
@@ -135,15 +138,19 @@ class SteadyLines:
             is_alone = (gain < _CLUSTER) | (frequencies_hz < _WIDTHS[1].from_hz)
             tops = self.frames[self.latest(1)[0], places.astype(int)]
             is_alone &= tops > now[:, sighting.TOTAL] / (2 * reach + 1)  # a side lobe is lower than what is around it
-            now, reaches = now[is_alone], reaches[is_alone]
+            self._put_off(width, places[~is_alone], 1)
+            now, reaches, places = now[is_alone], reaches[is_alone], places[is_alone]
         clearest = np.argsort(now[:, sighting.NOISE] / now[:, sighting.POWER])[:_MOST_EXAMINED]
         reaches = reaches[clearest]
         seen = self.sightings(now[clearest, sighting.PLACE], reaches, self.latest(KEPT_FRAMES))
-        usable = [proof for proof in _PROOFS if proof.busy_too or not self.bustle.is_busy]
+        is_busy = self.bustle.is_busy
+        usable = [proof for proof in _PROOFS if proof.busy_too or not is_busy]
         # A note with vibrato is wide too, so a wide line must last.
         proofs = np.array([proof for proof in usable if reach == self.lobe or proof.frames >= 16], np.float64)
-        results = np.zeros((len(seen), 5))
-        _prove(seen, proofs, reaches, np.empty(KEPT_FRAMES), results)
+        results, lacking = np.zeros((len(seen), 5)), np.zeros(len(seen), np.int32)
+        _prove(seen, proofs, reaches, np.empty(KEPT_FRAMES), results, lacking)
+        early = 1 if is_busy or reach > self.lobe else 3  # the frames of an onset make a short tone seem further off
+        self._put_off(width, places[clearest], np.minimum(lacking, _LONGEST_WAIT) - early)
         return [
             Steady(place, power, own_reach, snr, int(frames_ago), bool(was_absent))
             for own_reach, (place, power, snr, frames_ago, was_absent) in zip(
@@ -151,6 +158,10 @@ class SteadyLines:
             )
             if power
         ]
+
+    def _put_off(self, width: Width, places: Doubles, frames: Indices | int) -> None:
+        """Let so many frames pass before the next trial. In music, trials would take most of the time."""
+        self._due[_WIDTHS.index(width)][places.astype(int) // width.pooled] = self.count + frames + 1
 
 
 @compiled
@@ -167,13 +178,22 @@ def pool_by_four(power: Floats) -> Floats:
 
 
 @compiled
-def _score(summits: Indices, scores: Floats) -> None:
-    """Let every bin's score decay, and raise it at each summit and beside it."""
+def _keep_recurrent(summits: Indices, scores: Floats, due: Indices, frame: int) -> int:
+    """Let every cell's score decay, and raise it at each summit and beside it.
+
+    Move the summits that are due for a trial to the front, and return how many they are.
+    """
     for k in range(scores.size):
         scores[k] = scores[k] * np.float32(_DECAY) + np.float32(1e-6)  # which keeps it from the subnormal numbers
     for k in summits:
         for near in range(k - 1, k + 2):
             scores[near] += 1
+    count = 0
+    for k in summits:
+        if scores[k] >= _RECURRENT and max(due[k - 1], due[k], due[k + 1]) <= frame:
+            summits[count] = k
+            count += 1
+    return count
 
 
 @inlined
@@ -218,15 +238,20 @@ def _beginning(seen: Doubles, place: float, power: float, within_bins: float) ->
 
 
 @compiled
-def _prove(sightings: Doubles, proofs: Doubles, reaches: Indices, scratch: Doubles, out: Doubles) -> None:
-    """For each line that some proof holds for, fill a row with its place, power, SNR and `_beginning`."""
+def _prove(
+    sightings: Doubles, proofs: Doubles, reaches: Indices, scratch: Doubles, out: Doubles, lacking: Indices
+) -> None:
+    """For each line that some proof holds for, fill a row with its place, power, SNR and `_beginning`.
+
+    For the others, give the frames that the nearest proof lacks.
+    """
     for line in range(sightings.shape[0]):
-        seen, reach = sightings[line], reaches[line]
+        seen, reach, lacking[line] = sightings[line], reaches[line], KEPT_FRAMES
         for proof in range(proofs.shape[0]):
             last, needed, usual_db, usual_reach, least_snr, _ = proofs[proof]
             frames = min(int(last), seen.shape[0])
             power = _median(seen, frames, sighting.POWER, scratch)
-            if frames < needed or not power:
+            if not power:
                 continue
             place, snr = (
                 _median(seen, frames, sighting.PLACE, scratch),
@@ -237,6 +262,7 @@ def _prove(sightings: Doubles, proofs: Doubles, reaches: Indices, scratch: Doubl
             agreeing = 0
             for i in range(frames):
                 agreeing += _agrees(seen[i], place, power, within_db, within_bins)
+            lacking[line] = min(lacking[line], max(int(needed) - agreeing, 0 if snr > least_snr else 2))
             if agreeing >= needed and snr > least_snr:
                 out[line, 0], out[line, 1], out[line, 2] = place, power, snr
                 out[line, 3], out[line, 4] = _beginning(seen, place, power, 1.5 * within_bins)

@@ -1,6 +1,8 @@
 """Takes a whole input through every measurement that is declared for one."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from ..pipeline.meters import Meters
 
 EXCERPT_S = 60
 _MOST_EXCERPT_VALUES = 1 << 23
+_MOST_WAITING = 4  # blocks
 
 
 class WholeMeasurements:
@@ -26,12 +29,23 @@ class WholeMeasurements:
         self.warnings: list[str] = []  # those of the results, once it has finished
         self._excerpt: list[Floats] = []
         self._room = min(EXCERPT_S * sample_rate, _MOST_EXCERPT_VALUES // len(channels))
+        self._thread = ThreadPoolExecutor(1)
+        self._jobs: deque[Future[None]] = deque()
         self._wholes: dict[str, WholeMeasurement[Any]] = {}
         for each in MEASUREMENTS:
             if each.whole is not None and (each.needs_flag is None or each.needs_flag in flags):
                 self._wholes[each.name] = each.whole(each.compute, each.query.model_validate(flags), sample_rate, scale)
 
     def add(self, samples: Floats) -> None:
+        """The work goes on beside the caller's, which must leave the samples as they are."""
+        self._jobs.append(self._thread.submit(self._measure, samples))
+        self._wait_for_all_but(_MOST_WAITING)
+
+    def _wait_for_all_but(self, count: int) -> None:
+        while len(self._jobs) > count:
+            self._jobs.popleft().result()
+
+    def _measure(self, samples: Floats) -> None:
         self._meters.add(samples)
         for whole in self._wholes.values():
             whole.add(samples)
@@ -40,6 +54,8 @@ class WholeMeasurements:
             self._room -= len(samples)
 
     def finish(self, health: Health) -> dict[str, Any]:
+        self._wait_for_all_but(0)
+        self._thread.shutdown()
         excerpt = np.concatenate(self._excerpt)
         start = Audio(excerpt, self._sample_rate, self._scale, self._meters, health, self._channels)
         results = {name: _without_arrays(whole.finish(start)) for name, whole in self._wholes.items()}

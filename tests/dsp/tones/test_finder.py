@@ -29,7 +29,7 @@ def test_the_ends_of_the_range_of_rates_work(rate):
     assert_is(sound, {123: -20}, 0, 4)
 
 
-@pytest.mark.parametrize("start_s", [0, 0.1, 2.0, 2.2])
+@pytest.mark.parametrize("start_s", [0, 0.1, 0.7, 1.4, 2.0, 2.1, 2.2, 2.3, 3.15])
 def test_a_clean_tone_of_three_seconds_is_a_sound_and_one_of_two_is_not(start_s, random):
     (sound,) = sounds_in(lines({997: -30}, 9, start_s, start_s + 3) + quiet_room(random, 9))
     assert_is(sound, {997: -30}, start_s, start_s + 3)
@@ -162,3 +162,15 @@ def test_channels_are_mixed_as_powers():
     tone, finder = lines({997: -20}, 4), SoundFinder(RATE, np.full(2, 0.5))
     finder.push(np.column_stack([tone, -tone]).astype(np.float32))
     assert_is(*finder.finish(), {997: -20}, 0, 4)
+
+
+def test_a_voice_that_takes_over_a_lesser_line_does_not_move_a_hum_that_has_stopped(random):
+    voice = lines({111.8: -48}, 16, 9.5, 12.5, speed=1 - 0.015 * np.clip(times(16) - 9.5, 0, 3))
+    hum = lines({55.9: -35, 223.6: -40}, 16, 0, 9.5) + lines({111.8: -48}, 16, 0, 9.5)
+    found = sounds_in(hum + voice + quiet_room(random, 16))
+    assert found[0].fundamental_hz == pytest.approx(55.9, abs=0.1)
+
+
+def test_a_loud_onset_just_after_the_start_is_no_bustle(random):
+    (sound,) = sounds_in(lines({440: -3}, 9, 2.5, 5.5) + quiet_room(random, 9) / 10)
+    assert_is(sound, {440: -3}, 2.5, 5.5)
