@@ -71,7 +71,7 @@ if __name__ == "__main__":
         rounds = [{name: measure(command) for name, command in commands.items()} for _ in range(ROUNDS)]
         results = {name: [statistics.median(each[name][i] for each in rounds) for i in (0, 1)] for name in commands}
         rows = [[name, seconds, seconds / results["Hertzfall"][0], mb] for name, (seconds, mb) in results.items()]
-        for name, command in (("Hertzfall", ours), ("Hertzfall --json", [*HERTZFALL, "analyse", "--json"])):
-            seconds, mb = measure([*command, "-"], piped_hours=10)
-            rows.append([f"{name}, ten hours from a pipe", seconds, "", mb])
+        for name, hours in (("Hertzfall", 10), ("Hertzfall --json", 3)):
+            seconds, mb = measure(["-" if part == wav else part for part in commands[name]], piped_hours=hours)
+            rows.append([f"{name}, {hours} hours from a pipe", seconds, "", mb])
         table(["", "Seconds", "÷ Hertzfall", "MB"], rows)

@@ -49,6 +49,7 @@ class Framer:
         self._weights = mix_weights.astype(np.float32)
         # The transforms read on past the last sample, as far as their padding goes.
         self._buffer = np.zeros((len(mix_weights), self.long.points + self.short.points), np.float32)
+        self._at = self.long.length - self.hop  # where the next sample goes
         self._samples = 0
         self._unbroken = 0
 
@@ -56,22 +57,31 @@ class Framer:
     def heard_s(self) -> float:
         return self._samples / self._sample_rate
 
-    @property
-    def samples_wanted(self) -> int:
-        return self.hop - self._unbroken % self.hop
-
     def break_stream(self) -> None:
-        self._unbroken = 0
+        self._at, self._unbroken = self.long.length - self.hop, 0
         self._buffer.fill(0)
+
+    def hold(self, samples: Floats) -> bool:
+        """Take (samples, channels) if they complete no hop, and return whether so. This is the quick way in."""
+        at, count = self._at, len(samples)
+        if at + count >= self.long.length:
+            return False
+        self._copy(samples, at, count)
+        return True
+
+    def _copy(self, samples: Floats, at: int, count: int) -> None:
+        self._buffer[:, at : at + count] = samples.T
+        self._at, self._samples, self._unbroken = at + count, self._samples + count, self._unbroken + count
 
     def push(self, samples: Floats) -> Iterator[Hop]:
         """Take (samples, channels)."""
         length = self.long.length
         while len(samples):
-            at, count = length - self.samples_wanted, min(len(samples), self.samples_wanted)
-            self._buffer[:, at : at + count] = samples[:count].T
-            samples, self._samples, self._unbroken = samples[count:], self._samples + count, self._unbroken + count
-            if at + count == length:
+            count = min(len(samples), length - self._at)
+            self._copy(samples[:count], self._at, count)
+            samples = samples[count:]
+            if self._at == length:
+                self._at -= self.hop
                 yield Hop(self.heard_s, self._long_frame() if self._unbroken >= length else None, self._short_frames())
                 for signal in self._buffer:
                     signal[: length - self.hop] = signal[self.hop : length]

@@ -46,13 +46,13 @@ class ToneTracker:
             self._format = (heard.sample_rate, heard.scale)
         elif heard.gap:
             sounds.finder.break_stream()
+        elif sounds.finder.framer.hold(heard.samples):
+            return
         finder, hop = sounds.finder, sounds.finder.framer.hop
-        completes_a_hop = len(heard.samples) >= finder.framer.samples_wanted
         self._origin = heard.time - finder.framer.heard_s - len(heard.samples) / heard.sample_rate
         for start in range(0, len(heard.samples), hop):  # a sound may begin and end within a long block
             ended = finder.push(heard.samples[start : start + hop])
-            if completes_a_hop:
-                self._take(sounds, ended, finder.sounds)
+            self._take(sounds, ended, finder.sounds)
 
     def finish(self) -> None:
         """End every event. The next samples start the search afresh."""
