@@ -52,6 +52,7 @@ _PROOFS = (
     Proof(5, 5, 0.7, 0.1, 8.0, busy_too=False),
     Proof(13, 12, 0.8, 0.05, 4.5, busy_too=True),
     Proof(16, 13, 3.0, 0.3, 4.5, busy_too=False),
+    Proof(16, 15, 1.5, 0.9, 30.0, busy_too=False),  # clear and level, but its speed wavers
     Proof(32, 21, 1.5, 0.1, 2.8, busy_too=True),
     Proof(32, 24, 6.0, 0.3, 2.8, busy_too=False),  # as when two like machines beat
 )

@@ -174,3 +174,11 @@ def test_a_voice_that_takes_over_a_lesser_line_does_not_move_a_hum_that_has_stop
 def test_a_loud_onset_just_after_the_start_is_no_bustle(random):
     (sound,) = sounds_in(lines({440: -3}, 9, 2.5, 5.5) + quiet_room(random, 9) / 10)
     assert_is(sound, {440: -3}, 2.5, 5.5)
+
+
+@pytest.mark.parametrize("frequency_hz", [120, 300, 1000])
+def test_a_clear_tone_whose_speed_wavers_is_one_sound(frequency_hz, random):
+    speed = 1 + 0.003 * np.sin(2 * np.pi * 0.55 * times(12))
+    (sound,) = sounds_in(lines({frequency_hz: -20}, 12, speed=speed) + quiet_room(random, 12))
+    assert sound.fundamental_hz == pytest.approx(frequency_hz, rel=0.003)
+    assert (sound.start_s, sound.seen_s) == pytest.approx((0, 12), abs=2)
