@@ -5,11 +5,11 @@ import numpy as np
 from .arrays import Doubles, Floats
 from .compiler import compiled, inlined
 
-PEAK, ENERGY, CLIPPED, FAULTY = range(4)  # the rows of a tally, which has a column for each channel
+PEAK, ENERGY, CLIPPED, FAULTY, SUM = range(5)  # the rows of a tally, which has a column for each channel
 
 # Room for unscaled 32-bit integers, while power stays within float32.
 _LARGEST_SAMPLE = np.float32(2.0**32)
-_FULL_SCALE = np.float32(32767 / 32768)
+FULL_SCALE = 32767 / 32768
 _CLIPPED_RUN = 3
 
 
@@ -19,17 +19,21 @@ def is_sound(sample: float) -> bool:
     return bool(abs(sample) <= _LARGEST_SAMPLE)
 
 
-@compiled
-def tally_block(block: Floats, tally: Doubles) -> None:
-    """Add a block of (samples, channels) to a tally, and zero its faulty samples.
+def tally_block(block: Floats, tally: Doubles, full_scale: float = FULL_SCALE) -> None:
+    """Add a block of (samples, channels) to a tally, which may lack the last row, and zero its faulty samples.
 
-    A sample is clipped from the third in a row at full scale.
+    A sample is clipped from the third in a row at `full_scale`, the most that its encoding can hold.
     """
+    _tally(block, tally, full_scale)
+
+
+@compiled
+def _tally(block: Floats, tally: Doubles, full_scale: float) -> None:
     for channel in range(block.shape[1]):
-        peak, energy, run = np.float32(0), 0.0, 0
+        peak, energy, total, run = np.float32(0), 0.0, 0.0, 0
         for i in range(block.shape[0]):
             size = abs(block[i, channel])
-            if size < _FULL_SCALE:
+            if size < np.float32(full_scale):
                 run = 0
             elif is_sound(size):
                 run += 1
@@ -40,5 +44,8 @@ def tally_block(block: Floats, tally: Doubles) -> None:
                 continue
             peak = max(peak, size)
             energy += size * size
+            total += block[i, channel]
         tally[PEAK, channel] = max(tally[PEAK, channel], peak)
         tally[ENERGY, channel] += energy
+        if tally.shape[0] > SUM:
+            tally[SUM, channel] += total

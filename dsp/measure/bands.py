@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Doubles, Floats
+from ..filters.prediction import offset_of
 from ..filters.weighting import Weighting, weighting_gain
 from ..transforms.welch import energy_window, largest_size, power_sum
 from .band_power import BandPower
@@ -63,24 +64,41 @@ def _bin_gains(weighting: Weighting, sample_rate: float, bins: int) -> Doubles:
 
 
 class WholeBands:
-    """Bands of a whole stream. Frames run past both its ends, so they add up to its power exactly."""
+    """Bands of a whole stream. Frames run past both its ends, so they add up to its power exactly.
+
+    Beyond each end it is held at its DC offset, since a step there would show in every band.
+    """
 
     def __init__(self, bands: Bands, channels: int) -> None:
         self._bands = bands
         self._window = energy_window("hann", bands.points, dtype="f")
         self._hop = bands.points // 4
-        self._held = self._silence = np.zeros((3 * self._hop, channels), np.float32)
+        self._held = np.zeros((0, channels), np.float32)
+        self._offsets: Floats | None = None  # at the start, once a frame's worth has come
         self._total = np.zeros((channels, bands.points // 2 + 1))
+        self._energy = np.zeros(channels)
         self._samples = 0
 
     def add(self, samples: Floats) -> None:
         self._samples += len(samples)
-        held = np.concatenate([self._held, samples])
-        whole = len(held) // self._hop * self._hop
-        self._total += power_sum(held[:whole], self._window, self._hop)[0]
-        self._held = held[whole - len(self._silence) :]
+        self._energy += np.einsum("ij,ij->j", samples, samples, dtype=np.float64)
+        self._held = np.concatenate([self._held, samples])
+        if self._samples >= self._window.size:
+            self._transform()
 
     def finish(self, weights: Doubles) -> Doubles:
-        frames = self._samples / self._hop
-        self.add(np.concatenate([self._silence, self._silence[: self._hop]]))
-        return self._bands.split(weights @ self._total / frames)
+        last_offsets = offset_of(self._held).astype(np.float32)
+        self._transform()
+        self._held = np.concatenate([self._held, np.tile(last_offsets, (self._window.size, 1))])
+        self._transform()
+        split = self._bands.split(weights @ self._total / (self._samples / self._hop))
+        split[0] = max(0.0, 2 * weights @ self._energy / self._samples - split[1:].sum())
+        return split
+
+    def _transform(self) -> None:
+        if self._offsets is None:
+            self._offsets = offset_of(self._held[: self._window.size]).astype(np.float32)
+            self._held = np.concatenate([np.tile(self._offsets, (3 * self._hop, 1)), self._held])
+        whole = len(self._held) // self._hop * self._hop
+        self._total += power_sum(self._held[:whole] - self._offsets, self._window, self._hop)[0]
+        self._held = self._held[whole - 3 * self._hop :]

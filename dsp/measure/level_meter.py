@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from ..core.arrays import Doubles, Floats
 from ..core.compiler import compiled, inlined
 from ..core.decibels import FLOOR_DB, FLOOR_POWER, level_db
-from ..filters.weighting import weighting_filters
+from ..filters.prediction import FITTED_S, offset_of, predict_before
+from ..filters.weighting import FIR_TAPS, weighting_filters
 from .true_peak import TruePeak
 
 MAX_WINDOW_S = 3600
@@ -19,19 +20,23 @@ _TICKS_A_SLOT = 100  # for the moving window
 _TICKS_A_COUNT = 10  # for the percentiles
 _CLASSES_A_DB, _CLASSES = 10, 4000
 _SETTLING = 7  # time constants, after which a start from silence is within 0.004 dB
-_IN_TICK, _TICKS = range(2)
-# The columns kept for each channel, after the filters' twelve: three sums for each of A, C and Z, and C's peak.
-_PART, _DRAINED, _TOTAL, _C_PEAK, _COLUMNS = 12, 15, 18, 21, 22
+_RUN_IN_S = 0.1  # thirteen time constants of the slowest pole
+_OFFSET_S = 0.5  # Z leaves out the mean of about so long, which costs 0.004 dB at 10 Hz
+_IN_TICK, _TICKS, _AVERAGED_TICKS, _DELAYED = range(4)
+# The columns kept for each channel, after the filters' twelve: the offset, three sums each of A, C and Z, and C's peak.
+_OFFSET, _PART, _DRAINED, _TOTAL, _C_PEAK, _COLUMNS = 12, 13, 16, 19, 22, 23
 _NOW, _MAX, _MIN, _DRAINED_MAX = range(4)
 _TINY = 1e-30  # keeps filters that ring down in silence out of the slow subnormal numbers
 
 
 @inlined
-def _filter(block: Floats, channel: int, start: int, stop: int, k: Doubles, own: Doubles) -> None:
+def _filter(
+    block: Floats, channel: int, start: int, stop: int, k: Doubles, follow: float, counts: bool, own: Doubles
+) -> None:
     x1, x2, x3, x4, x5, x6 = own[0], own[1], own[2], own[3], own[4], own[5]
     t1, t2, c1, c2, a1, a2 = own[6], own[7], own[8], own[9], own[10], own[11]
     a_sum = c_sum = z_sum = 0.0
-    c_peak = own[_C_PEAK]
+    offset, c_peak = own[_OFFSET], own[_C_PEAK]
     for i in range(start, stop):
         x = np.float64(block[np.uintp(i), channel])
         t = k[0] * (x + x6) + k[1] * (x1 + x5) + k[2] * (x2 + x4) + k[3] * x3 + _TINY - k[4] * k[4] * t2 + 2 * k[4] * t1
@@ -39,12 +44,13 @@ def _filter(block: Floats, channel: int, start: int, stop: int, k: Doubles, own:
         a = k[8] * ((c - c1) - (c1 - c2)) + _TINY - k[6] * k[7] * a2 + (k[6] + k[7]) * a1
         x1, x2, x3, x4, x5, x6 = x, x1, x2, x3, x4, x5
         t1, t2, c1, c2, a1, a2 = t, t1, c, c1, a, a1
-        a_sum, c_sum, z_sum = a_sum + a * a, c_sum + c * c, z_sum + x * x
+        z, offset = x - offset, (1 - follow) * offset + (follow * x + _TINY)
+        a_sum, c_sum, z_sum = a_sum + a * a, c_sum + c * c, z_sum + z * z
         c_peak = c * c if c * c > c_peak else c_peak
     own[0], own[1], own[2], own[3], own[4], own[5] = x1, x2, x3, x4, x5, x6
     own[6], own[7], own[8], own[9], own[10], own[11] = t1, t2, c1, c2, a1, a2
-    own[_C_PEAK] = c_peak
-    for w, energy in enumerate((a_sum, c_sum, z_sum)):
+    own[_OFFSET], own[_C_PEAK] = offset, c_peak
+    for w, energy in enumerate((a_sum * counts, c_sum * counts, z_sum * (1 - follow))):
         own[_PART + w] += energy
         own[_DRAINED + w] += energy
         own[_TOTAL + w] += energy
@@ -78,9 +84,12 @@ def _measure(
 ) -> None:
     start, count = 0, block.shape[1]
     while start < block.shape[0]:
-        stop = min(block.shape[0], start + tick - counters[_IN_TICK])
+        delayed = counters[_DELAYED]  # so many results of A and C still stand for what the filters were run in on
+        stop = min(block.shape[0], start + tick - counters[_IN_TICK], start + (delayed or tick))
+        follow = 1 / (tick * min(counters[_AVERAGED_TICKS], 1000 * _OFFSET_S))  # at first, the mean of all so far
         for channel in range(count):
-            _filter(block, channel, start, stop, coefficients, channels[channel])
+            _filter(block, channel, start, stop, coefficients, follow, delayed == 0, channels[channel])
+        counters[_DELAYED] = max(0, delayed - (stop - start))
         counters[_IN_TICK] = (counters[_IN_TICK] + stop - start) % tick
         start = stop
         if counters[_IN_TICK]:
@@ -102,10 +111,27 @@ def _measure(
                 above_floor_db = 10 * math.log10(max(timed[row, 0, 0, _NOW], FLOOR_POWER)) - FLOOR_DB
                 classes[row, min(_CLASSES - 1, int(above_floor_db * _CLASSES_A_DB + 0.5))] += 1
         counters[_TICKS] = ticks + 1
+        counters[_AVERAGED_TICKS] += 1
+
+
+@compiled
+def _run_in(block: Floats, coefficients: Doubles, channels: Doubles) -> None:
+    """Take the filters from rest at the block's first value through the block."""
+    k = coefficients
+    for channel in range(block.shape[1]):
+        own, first = channels[channel], np.float64(block[0, channel])
+        rest = first * (2 * (k[0] + k[1] + k[2]) + k[3]) / (1 - k[4]) ** 2
+        for column in range(6):
+            own[column] = first
+        own[6] = own[7] = rest
+        _filter(block, channel, 0, block.shape[0], k, 0.0, False, own)
 
 
 class LevelMeter:
-    """Takes blocks of finite samples. `mix_weights` turn the channels' powers into the mix's. One thread at a time."""
+    """Takes blocks of finite samples. `mix_weights` turn the channels' powers into the mix's. One thread at a time.
+
+    A DC offset is in none of the levels but the true peak.
+    """
 
     def __init__(self, sample_rate: float, mix_weights: Doubles) -> None:
         count = len(mix_weights)
@@ -117,17 +143,19 @@ class LevelMeter:
         self._speeds = np.array(
             [(-math.expm1(-self._tick_s / s), _SETTLING * s / self._tick_s) for s in TIME_CONSTANTS_S]
         )
-        self._counters = np.zeros(2, np.int64)
+        self._counters = np.zeros(4, np.int64)
         self._channels = np.zeros((count, _COLUMNS))
         self._timed = np.zeros((count + (count > 1), 3, 2, 4))  # the mix is last
         self._slots = np.zeros((math.ceil(MAX_WINDOW_S / self._tick_s / _TICKS_A_SLOT) + 2, count, 3), np.float32)
         self._classes = np.zeros((len(self._timed), _CLASSES), np.int64)
         self.true_peak = TruePeak(count)
         self._undrained = 0
+        self._opening: list[Floats] | None = []  # the first blocks of a stream, until the filters are run in
         self.reset()
 
     def reset(self) -> None:
         """Start Leq, the extremes and the percentiles again. The filters and the moving window run on."""
+        self._open()
         self._samples = 0
         self._channels[:, _TOTAL:] = 0
         self._timed[..., _MAX], self._timed[..., _MIN] = 0, math.inf
@@ -135,11 +163,36 @@ class LevelMeter:
         self.true_peak.peaks.fill(0)
 
     def add(self, block: Floats) -> None:
-        constants = self._tick, self._coefficients, self._speeds, self._mix
-        _measure(block, *constants, self._counters, self._channels, self._timed, self._slots, self._classes)
         self.true_peak.add(block)
         self._samples += len(block)
         self._undrained += len(block)
+        if self._opening is None:
+            self._measure(block)
+        elif len(block):
+            self._opening.append(block.copy())
+            if sum(map(len, self._opening)) >= FITTED_S * self._sample_rate:
+                self._open()
+
+    def break_stream(self) -> None:
+        """The next block does not follow the last. The step between them is no sound, and is not measured."""
+        self._open()
+        self._opening = []
+        self.true_peak.break_stream()
+
+    def _open(self) -> None:
+        """Start the filters as if what the stream begins with had been going on."""
+        if not self._opening:
+            return
+        samples, self._opening = np.concatenate(self._opening), None
+        first, state = samples[: math.ceil(FITTED_S * self._sample_rate)], np.zeros_like(self._channels)
+        _run_in(predict_before(first, round(_RUN_IN_S * self._sample_rate)), self._coefficients, state)
+        self._channels[:, :_OFFSET], self._channels[:, _OFFSET] = state[:, :_OFFSET], offset_of(first)
+        self._counters[_AVERAGED_TICKS], self._counters[_DELAYED] = max(2, len(first) // self._tick), FIR_TAPS // 2
+        self._measure(samples)
+
+    def _measure(self, block: Floats) -> None:
+        constants = self._tick, self._coefficients, self._speeds, self._mix
+        _measure(block, *constants, self._counters, self._channels, self._timed, self._slots, self._classes)
 
     def slow_power(self) -> float:
         """Return the mix's A-weighted Slow power, at less cost than `read`."""
@@ -147,6 +200,7 @@ class LevelMeter:
 
     def drain(self) -> list[float]:
         """Return the mix's A, C and Z mean power and A Fast's highest since the last call, if there was audio."""
+        self._open()
         count, fast = self._undrained, self._timed[-1, 0, 0]
         if not count:
             return []
@@ -157,6 +211,7 @@ class LevelMeter:
 
     def read(self, channel: int | None, gain: float = 1.0, window_s: float = 60.0) -> dict[str, float | None]:
         """Return the levels of a channel (from 0) times `gain`, or of the mix. What has not settled is None."""
+        self._open()
         count = len(self._mix)
         if channel is None and count == 1:
             channel, gain = 0, self._mix[0]

@@ -16,6 +16,7 @@ class AnalyseOptions(Selection):
     axis: Axis = "log"
     fraction: Annotated[int, AfterValidator(check_fraction)] = 3
     reference: int | None = Field(None, ge=1)
+    duration_s: float | None = Field(None, gt=0, le=1e9)
     fft_size: int | None = None  # if the flag is given, the transfer function keeps to it
 
     def channels_used(self, channels: int) -> list[int]:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from hertzfall.dsp.core.arrays import Floats
-from hertzfall.dsp.core.decibels import FLOOR_DB
+from hertzfall.dsp.core.decibels import FLOOR_DB, level_db
 
-from ..audio.decoder import BLOCK_VALUES, Blocks, Report
+from ..audio.decoder import BLOCK_VALUES, Block, Report
 from ..model.calibration import LevelScale
 from ..model.event import SoundEvent
 from ..model.settings import Setup
@@ -21,6 +21,9 @@ from .measurements import WholeMeasurements
 from .options import AnalyseOptions
 from .sounds import WholeSounds
 from .spectrum import WholeSpectrum
+
+_NOTABLE_OFFSET = 0.001
+_NOTABLE_BELOW_DB = 20  # the RMS level; less may be a tone's unfinished cycle
 
 
 @dataclass
@@ -38,7 +41,7 @@ class FileAnalysis:
 
 
 def analyse(
-    blocks: Blocks,
+    blocks: Iterator[Block],
     report: Report,
     setup: Setup,
     options: AnalyseOptions,
@@ -51,16 +54,18 @@ def analyse(
     used = options.channels_used(channels)
     shown = 1 if options.reference else len(used)  # the leading columns, which make the spectrum
     settings.check_memory(shown)
-    chain = Chain(sample_rate, used, InputChecks(sample_rate, len(used), Health(), period_s=math.inf))
+    chain = Chain(sample_rate, used, InputChecks(sample_rate, len(used), Health(), first.clips_at, period_s=math.inf))
     scale = chain.configure(setup)
     measurements = WholeMeasurements(sample_rate, used, scale, options.measurement_flags()) if measure else None
     shown_scale = LevelScale(scale.offsets_db[:shown])
     sounds = WholeSounds(sample_rate, shown_scale, report) if measure else None
     result = None
-    for block in _joined(itertools.chain([first], blocks), report, max(settings.fft_size, BLOCK_VALUES // channels)):
-        samples = _columns(block, used)
-        if measure or chain.has_filters:  # the spectrum needs no checks, which would double its time
-            chain.process(samples)
+    least = max(settings.fft_size, BLOCK_VALUES // channels)
+    arriving: Iterator[Floats]
+    arriving = (_columns(block, used) for block in _joined(_samples(itertools.chain([first], blocks), report), least))
+    if measure or chain.filters.reach:  # the spectrum needs no checks, which would double its time
+        arriving = _joined(_filtered(arriving, chain), least)
+    for samples in arriving:
         if measurements is not None:
             measurements.add(samples)
         samples = _columns(samples, range(1, shown + 1))
@@ -97,22 +102,42 @@ def _columns(samples: Floats, channels: Sequence[int]) -> Floats:
     return samples if columns == list(range(samples.shape[1])) else samples.take(columns, axis=1)
 
 
-def _joined(blocks: Blocks, report: Report, least: int) -> Iterator[Floats]:
-    """Join small blocks, so that all but the last have `least` samples. Stop if the format changes."""
-    held: list[Floats] = []
-    count, total, form = 0, 0, None
-    for sample_rate, samples in blocks:
-        form = form or (sample_rate, samples.shape[1])
-        if form != (sample_rate, samples.shape[1]):
-            change = f"{sample_rate} Hz and {samples.shape[1]} channel(s)"
-            report.warn(f"at {total / form[0]:.6g} s the input changes to {change}; the rest was not analysed")
+def _samples(blocks: Iterator[Block], report: Report) -> Iterator[Floats]:
+    """Stop if the format changes, and say what was lost."""
+    form, at_s, lost_s, losses, was_lost = None, 0.0, 0.0, [], False
+    for block in blocks:
+        form = form or block.form
+        if form != block.form:
+            change = f"{block.sample_rate} Hz and {block.form[1]} channel(s)"
+            report.warn(f"at {at_s:.6g} s the input changes to {change}; the rest was not analysed")
             break
+        if block.lost:
+            lost_s += block.duration_s
+            losses += [] if was_lost else [at_s]
+        at_s, was_lost = at_s + block.duration_s, block.lost
+        yield block.samples
+    if losses:
+        report.warn(
+            f"{lost_s:.4g} s is missing in {len(losses)} gap(s), from {losses[0]:.6g} s on, and counts as silence"
+        )
+
+
+def _filtered(pieces: Iterator[Floats], chain: Chain) -> Iterator[Floats]:
+    yield from map(chain.process, pieces)
+    yield chain.filters.finish()
+
+
+def _joined(pieces: Iterator[Floats], least: int) -> Iterator[Floats]:
+    """Join small pieces, so that all but the last have `least` samples."""
+    held: list[Floats] = []
+    count = 0
+    for samples in pieces:
         held.append(samples)
-        count, total = count + len(samples), total + len(samples)
+        count += len(samples)
         if count >= least:
             yield held[0] if len(held) == 1 else np.concatenate(held)
             held, count = [], 0
-    if held:
+    if count:
         yield np.concatenate(held)
 
 
@@ -121,5 +146,8 @@ def _warn_of_faults(health: Health, report: Report) -> None:
         report.warn(f"{health.clipped_samples} samples are clipped")
     if health.non_finite_samples:
         report.warn(f"{health.non_finite_samples} samples are not finite, and were taken as zero")
+    offset = health.dc_offset()
+    if abs(offset) >= _NOTABLE_OFFSET and level_db(2 * offset**2) > max(health.rms_dbfs) - _NOTABLE_BELOW_DB:
+        report.warn(f"the input has a DC offset of {offset:+.4f}, which the weighted levels and the bands leave out")
     if max(health.peak_dbfs) <= FLOOR_DB:
         report.warn("the input is digital silence")

@@ -21,6 +21,7 @@ def as_fields(analysis: FileAnalysis, peak_count: int, warnings: list[str]) -> d
         "duration_s": analysis.duration_s,
         "fft_size": analysis.spectrum.settings.fft_size,
         "unit": analysis.spectrum.level_unit,
+        **({"dc_offset": analysis.measurements["levels"]["dc_offset"]} if analysis.measurements else {}),
         "peaks": [peak_fields(peak) for peak in peaks],
         **sounds,
         **analysis.measurements,
@@ -46,8 +47,9 @@ def as_summary(title: str, fields: dict[str, Any], most_sounds: int) -> str:
     if "events" in fields:
         lines += ["", *_sounds(fields["events"], fields["unit"], most_sounds)]
     if levels := fields.get("levels"):
+        offset = f", DC offset {levels['dc_offset']:+.4f}" if abs(levels["dc_offset"]) >= 0.001 else ""
         lines += ["", "Levels"]
-        lines.append(f"  RMS {levels['rms_dbfs']:.2f} dBFS, peak {levels['peak_dbfs']:.2f} dBFS")
+        lines.append(f"  RMS {levels['rms_dbfs']:.2f} dBFS, peak {levels['peak_dbfs']:.2f} dBFS{offset}")
         lines += _measured(fields)
     if not fields["peaks"]:
         return "\n".join([*lines, "", "No tones stand out of the mean spectrum."])

@@ -7,13 +7,16 @@ from typing import Any
 from fastapi import FastAPI, Response
 from starlette.staticfiles import StaticFiles
 
+# Python asks the Windows registry, which often calls a script plain text, and a browser then refuses the module.
+_TYPES = {".js": "text/javascript; charset=utf-8", ".css": "text/css; charset=utf-8"}
 
-class _Revalidated(StaticFiles):
-    """Without this header a browser may mix the modules of two versions after an upgrade."""
 
-    def file_response(self, *args: Any, **kwargs: Any) -> Response:
-        response = super().file_response(*args, **kwargs)
-        response.headers["Cache-Control"] = "no-cache"
+class _Files(StaticFiles):
+    def file_response(self, full_path: Any, *args: Any, **kwargs: Any) -> Response:
+        response = super().file_response(full_path, *args, **kwargs)
+        response.headers["Cache-Control"] = "no-cache"  # or a browser may mix two versions' modules after an upgrade
+        if "Content-Type" in response.headers and (kind := _TYPES.get(Path(full_path).suffix)):
+            response.headers["Content-Type"] = kind
         return response
 
 
@@ -37,5 +40,5 @@ def add_pages(app: FastAPI) -> None:
     serve_file("/", "index.html", "text/html")
     serve_file("/icon.svg", "icon.svg", "image/svg+xml")
     for name in ("js", "css"):
-        app.mount(f"/{name}", _Revalidated(directory=web / name))
-    app.mount("/swagger", StaticFiles(directory=_folder("fastapi_offline") / "static"))
+        app.mount(f"/{name}", _Files(directory=web / name))
+    app.mount("/swagger", _Files(directory=_folder("fastapi_offline") / "static"))

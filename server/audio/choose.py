@@ -4,56 +4,87 @@ Neither is enough alone: libsndfile garbles or shortens MP3 and Opus and has no 
 and both believe the false length of a piped WAV.
 """
 
-import os
-
 from ..common.errors import UserError
-from .decoder import Blocks, Report
-from .pcm import PcmFormat, read_pcm
+from ..model.formats import SourceOptions
+from . import ogg
+from .decoder import Blocks, Report, check_track
+from .pcm import raw_format, read_pcm
+from .playlist import is_playlist
 from .reader import Reader
+from .spool import needs_seeking, spooled
 from .wav import Compressed, is_wav, read_wav
 
 _SNDFILE_STARTS = (b"FORM", b".snd", b"dns.", b"fLaC", b"caff", b"riff")
-_OGG_PAGE_BYTES = 65_307
 
 
-def decode(reader: Reader, report: Report, raw: PcmFormat | None = None) -> Blocks:
+def decode(reader: Reader, report: Report, options: SourceOptions) -> Blocks:
     """Yield at least one block, or raise UserError with the cause."""
-    start = reader.peek(12)
-    if not start:
-        raise UserError("it is empty")
     empty = True
-    for block in _blocks(reader, report, raw, start):
-        empty = False
-        yield block
+    try:
+        if not reader.peek(12):
+            raise UserError("it is empty")
+        for block in _blocks(reader, report, options):
+            empty = False
+            yield block
+    except UserError as error:
+        raise reader.failure or error from None
+    if reader.failure:
+        raise reader.failure
     if empty:
         raise UserError("it holds no samples" + "".join(f"; {warning}" for warning in report.warnings))
 
 
-def _blocks(reader: Reader, report: Report, raw: PcmFormat | None, start: bytes) -> Blocks:
+def _blocks(reader: Reader, report: Report, options: SourceOptions) -> Blocks:
+    start = reader.peek(12)
     if is_wav(start):
+        check_track(options.track, 1)
         try:
             yield from read_wav(reader, report)
-            return
         except Compressed as compressed:
             reader.unread(compressed.header)
-    elif raw is not None:
+            yield from _through_ffmpeg(reader, report, options)
+    elif (raw := raw_format(options)) is not None:
+        check_track(options.track, 1)
         report.expected_s = reader.size and reader.size / raw.stride / raw.sample_rate
         yield from read_pcm(reader, raw)
-        return
-    for_sndfile = start.startswith(_SNDFILE_STARTS)
-    if reader.seekable() and start.startswith(b"OggS"):
-        for_sndfile = _check_ogg(reader, report)
-    if reader.seekable() and for_sndfile:
-        from .sndfile import open_sndfile, read_sndfile
+    elif is_playlist(reader):
+        raise UserError("it is a playlist, not audio; give the address or the file that it lists")
+    elif start.startswith(ogg.MARK):
+        yield from _ogg(reader, report, options)
+    elif reader.seekable() and start.startswith(_SNDFILE_STARTS):
+        yield from _through_sndfile(reader, report, options)
+    elif not reader.seekable() and needs_seeking(reader):
+        with spooled(reader) as file:
+            yield from _blocks(file, report, options)
+    else:
+        yield from _through_ffmpeg(reader, report, options)
 
-        if (file := open_sndfile(reader)) is not None:
-            yield from read_sndfile(file, report)
-            return
+
+def _ogg(reader: Reader, report: Report, options: SourceOptions) -> Blocks:
+    is_whole = reader.seekable() and ogg.is_whole(reader)
+    if reader.seekable() and not is_whole:
+        report.warn("the input is cut off: its last Ogg page is missing")
+    if not reader.seekable() or ogg.is_chained(reader):
+        for link in ogg.links(reader):
+            yield from _through_ffmpeg(link, report, options)
+    elif is_whole and ogg.is_lone_vorbis(reader):  # which FFmpeg can read short
+        yield from _through_sndfile(reader, report, options)
+    else:
+        yield from _through_ffmpeg(reader, report, options)
+
+
+def _through_sndfile(reader: Reader, report: Report, options: SourceOptions) -> Blocks:
+    from .sndfile import open_sndfile, read_sndfile
+
+    check_track(options.track, 1)
+    if (file := open_sndfile(reader)) is not None:
+        yield from read_sndfile(file, report)
+    else:
         reader.seek(0)
-    yield from _through_ffmpeg(reader, report)
+        yield from _through_ffmpeg(reader, report, options)
 
 
-def _through_ffmpeg(reader: Reader, report: Report) -> Blocks:
+def _through_ffmpeg(reader: Reader, report: Report, options: SourceOptions) -> Blocks:
     import av
 
     from .ffmpeg import open_container, read_container
@@ -63,19 +94,6 @@ def _through_ffmpeg(reader: Reader, report: Report) -> Blocks:
     except UserError as error:
         raise UserError(f"{error}" + ("" if reader.seekable() else "; for bare samples, give --raw")) from None
     try:
-        yield from read_container(container, report)
+        yield from read_container(container, report, options.track)
     except av.FFmpegError as error:
         report.warn(f"the input is damaged or cut off: {error.strerror}")
-
-
-def _check_ogg(reader: Reader, report: Report) -> bool:
-    """Warn if the last page is missing. Return whether it is one Vorbis stream, which FFmpeg can read short."""
-    first = reader.peek(35)
-    reader.seek(-min(reader.size or 0, _OGG_PAGE_BYTES), os.SEEK_END)
-    tail = reader.take(_OGG_PAGE_BYTES)
-    reader.seek(0)
-    last = tail[tail.rfind(b"OggS\0") :]
-    if not (len(last) > 27 and last[5] & 4 and len(last) >= 27 + last[26] + sum(last[27 : 27 + last[26]])):
-        report.warn("the input is cut off: its last Ogg page is missing")
-        return False
-    return first.endswith(b"\x01vorbis") and first[14:18] == last[14:18]  # the streams' serial numbers

@@ -1,12 +1,26 @@
 """What every decoder gives."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.faults import FULL_SCALE
+
+from ..common.errors import UserError
 
 BLOCK_VALUES = 1 << 18
+_HIGHEST = {"u8": 127 / 128, "s8": 127 / 128, "mulaw": 32_124 / 32_768, "alaw": 32_256 / 32_768}
+
+
+def clip_level(encoding: str) -> float:
+    """Return the highest sample that an encoding can hold."""
+    return _HIGHEST.get(encoding, FULL_SCALE)
+
+
+def check_track(track: int | None, count: int) -> None:
+    if track is not None and track > count:
+        raise UserError(f"it has {count} audio track(s), so no track {track}")
 
 
 class Block(NamedTuple):
@@ -14,6 +28,17 @@ class Block(NamedTuple):
 
     sample_rate: int
     samples: Floats  # (samples, channels), full scale ±1
+    clips_at: float = FULL_SCALE
+    lost: bool = False  # it is silence in the place of audio that is missing
+
+    @property
+    def form(self) -> tuple[int, int]:
+        """The sample rate and the number of channels."""
+        return self.sample_rate, self.samples.shape[1]
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.sample_rate
 
 
 @dataclass
@@ -22,6 +47,7 @@ class Report:
 
     expected_s: float | None = None  # the length, if the input states one
     sure_s: float = 0.0  # the least length, where the size of the file shows it
+    tracks: str = ""  # which is read, if there are several and none was chosen
     warnings: list[str] = field(default_factory=list)
 
     def warn(self, text: str) -> None:
@@ -33,4 +59,4 @@ class Report:
         self.warn(f"the input is cut off: it holds {held_s:.6g} s{promised}")
 
 
-Blocks = Iterator[Block]
+Blocks = Generator[Block, None, None]

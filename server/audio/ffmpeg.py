@@ -1,6 +1,7 @@
 """MP3, AAC, Ogg, Opus, video, network streams and all else that FFmpeg's libraries know, through av."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import av
@@ -8,12 +9,17 @@ import numpy as np
 
 from hertzfall.dsp.core.arrays import Floats
 
-from ..common.errors import UserError
+from ..common.errors import UserError, printable
 from ..model.formats import check_format
-from .decoder import Block, Blocks, Report
+from .decoder import Block, Blocks, Report, check_track, clip_level
 from .reader import Reader
+from .timestamps import Timekeeper, silence
 
-_MOST_BAD_PACKETS = 200  # in a row
+_MOST_BAD_PACKETS = 3000  # in a row
+_LONGEST_PACKET_S = 10.0
+_AMR_PAUSE_BYTES = 6  # a phone sends no more than this while nobody speaks
+_LISTED_TRACKS = 8
+QUICK_START = {"analyzeduration": "300000", "fpsprobesize": "0"}  # a live stream must be waited for
 _SHORTFALL_S = 0.15  # a codec's padding can make a stated length this much too long
 # Tags need not be UTF-8. From 19 on, av tolerates that by itself, and refuses the option.
 _ANY_TAGS = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
@@ -21,50 +27,86 @@ _ANY_TAGS = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0
 warnings.filterwarnings("ignore", "The demuxer did not use these options")
 
 
-def open_input(target: Reader | str, options: dict[str, str], timeout_s: float | None = None) -> Any:
-    arguments: dict[str, Any] = {"container_options": options, "timeout": timeout_s, **_ANY_TAGS}
+def open_input(
+    target: Reader | str, options: dict[str, str], timeout_s: float | None = None, form: str | None = None
+) -> Any:
+    arguments: dict[str, Any] = {"container_options": options, "timeout": timeout_s, "format": form, **_ANY_TAGS}
     return av.open(target, "r", **arguments)
 
 
 def open_container(reader: Reader) -> Any:
     """The reader has no name, so only the content counts. A playlist may not open what it lists."""
     try:
-        return open_input(reader, {"protocol_whitelist": "none"})
+        return open_input(reader, {"protocol_whitelist": "none", **({} if reader.seekable() else QUICK_START)})
     except (av.FFmpegError, EOFError):
         raise UserError("it is not audio in any known format, or its header is damaged or cut off") from None
 
 
-def read_container(container: Any, report: Report) -> Blocks:
-    """Yield the main audio stream. A failure to read, as opposed to a bad packet, is raised as FFmpegError."""
+def read_container(container: Any, report: Report, track: int | None) -> Blocks:
+    """Yield one audio track. A failure to read, as opposed to a bad packet, is raised as FFmpegError."""
     with container:
-        stream = container.streams.best("audio") or next(iter(container.streams.audio), None)
-        if stream is None:
-            raise UserError(f"it has no sound (it is {container.format.long_name})")
-        if stream.codec_context is None:
-            raise UserError("its sound is in a codec that is not known")
+        stream = _choose_track(container, report, track)
         if stream.duration:
             report.expected_s = float(stream.duration * stream.time_base)
         # An MP4 states its true length, and its last packet is padded beyond that.
         trim_at_s = report.expected_s if container.format.name.startswith("mov") and stream.frames else None
-        held_s, bad = 0.0, 0
-        for packet in container.demux(stream):
-            try:
-                frames, bad = packet.decode(), 0
-            except av.FFmpegError:
-                frames, bad = [], bad + 1
+        keeper = Timekeeper(report)
+        for block, time_s in _decoded(container, stream, report):
+            if trim_at_s is not None and (room := round((trim_at_s - keeper.elapsed_s) * block.sample_rate)) > 0:
+                block = block._replace(samples=block.samples[:room])
+            yield from keeper.add(block, time_s)
+        yield from keeper.finish()
+        if report.expected_s and keeper.elapsed_s < report.expected_s - _SHORTFALL_S and _states_length(container):
+            report.cut_off(keeper.elapsed_s)
+
+
+def _choose_track(container: Any, report: Report, track: int | None) -> Any:
+    tracks = list(container.streams.audio)
+    if not tracks:
+        raise UserError(f"it has no sound (it is {container.format.long_name})")
+    check_track(track, len(tracks))
+    stream = tracks[track - 1] if track else container.streams.best("audio") or tracks[0]
+    if stream.codec_context is None:
+        raise UserError("its sound is in a codec that is not known")
+    if track is None and len(tracks) > 1:
+        names = [printable(each.metadata.get("title") or each.language or "")[:40] for each in tracks]
+        listed = ", ".join(f"{number} is {name}" for number, name in enumerate(names[:_LISTED_TRACKS], 1) if name)
+        report.tracks = (
+            f"it has {len(tracks)} audio tracks{f' ({listed})' if listed else ''}, and this is track "
+            f"{[each.index for each in tracks].index(stream.index) + 1}; choose another with --track"
+        )
+    return stream
+
+
+def _decoded(container: Any, stream: Any, report: Report) -> Iterator[tuple[Block, float | None]]:
+    """Yield each block with its timestamp. A packet that will not decode is silence of its length."""
+    codec = stream.codec_context.name
+    clips_at = clip_level(codec.removeprefix("pcm_"))
+    last: Block | None = None
+    unfilled_s, bad = 0.0, 0  # until a packet decodes, the silence has no format
+    for packet in container.demux(stream):
+        is_pause = "amr" in codec and 0 < packet.size <= _AMR_PAUSE_BYTES
+        try:
+            frames, bad = packet.decode(), 0
+        except av.FFmpegError:
+            frames = []
+            if not is_pause:
                 report.warn("the input is damaged or cut off: a part of it could not be decoded")
-                if bad > _MOST_BAD_PACKETS:
-                    break
-            for frame in frames:
-                check_format(frame.sample_rate, frame.layout.nb_channels)
-                samples = _samples(frame)
-                if trim_at_s is not None and (room := round((trim_at_s - held_s) * frame.sample_rate)) > 0:
-                    samples = samples[:room]
-                held_s += len(samples) / frame.sample_rate
-                if len(samples):
-                    yield Block(frame.sample_rate, samples)
-        if report.expected_s and held_s < report.expected_s - _SHORTFALL_S and _states_length(container):
-            report.cut_off(held_s)
+                if (bad := bad + 1) > _MOST_BAD_PACKETS:
+                    return
+            stated_s = float((packet.duration or 0) * stream.time_base)
+            unfilled_s += stated_s if 0 < stated_s < _LONGEST_PACKET_S else last.duration_s if last else 0.0
+        timed = [(_block(frame, clips_at), frame.time) for frame in frames if frame.samples]
+        last = timed[-1][0] if timed else last
+        if unfilled_s and last is not None:
+            yield from ((block, None) for block in silence(last, unfilled_s, lost=bad > 0))
+            unfilled_s = 0.0
+        yield from timed
+
+
+def _block(frame: Any, clips_at: float) -> Block:
+    check_format(frame.sample_rate, frame.layout.nb_channels)
+    return Block(frame.sample_rate, _samples(frame), clips_at)
 
 
 def _states_length(container: Any) -> bool:

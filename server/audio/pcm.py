@@ -1,13 +1,14 @@
 """Plain samples in any of their encodings, named as ffmpeg names them."""
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from hertzfall.dsp.core.arrays import Floats
 
-from .decoder import BLOCK_VALUES, Block
+from ..common.errors import UserError
+from ..model.formats import SourceOptions
+from .decoder import BLOCK_VALUES, Block, Blocks, clip_level
 from .reader import Reader
 
 
@@ -26,8 +27,16 @@ class PcmFormat(NamedTuple):
         return self.sample_bytes * self.channels
 
 
-def read_pcm(reader: Reader, form: PcmFormat, most_bytes: int | None = None) -> Generator[Block, None, int]:
-    """Yield whole samples as they come, and return the number of bytes read."""
+def raw_format(options: SourceOptions) -> PcmFormat | None:
+    if options.raw is None:
+        return None
+    if options.sample_rate is None or options.channels is None:
+        raise UserError("--raw needs --sample-rate and --channels, because bare samples do not state them")
+    return PcmFormat(options.raw, options.sample_rate, options.channels)
+
+
+def read_pcm(reader: Reader, form: PcmFormat, most_bytes: int | None = None) -> Blocks:
+    """Yield whole samples as they come."""
     total, rest = 0, b""
     size = BLOCK_VALUES // form.channels * form.stride
     while most_bytes is None or total < most_bytes:
@@ -39,8 +48,9 @@ def read_pcm(reader: Reader, form: PcmFormat, most_bytes: int | None = None) -> 
         whole = len(data) - len(data) % form.stride
         rest = data[whole:]
         if whole:
-            yield Block(form.sample_rate, _decode(data[:whole], form).reshape(-1, form.channels))
-    return total
+            yield Block(
+                form.sample_rate, _decode(data[:whole], form).reshape(-1, form.channels), clip_level(form.encoding)
+            )
 
 
 def _decode(data: bytes, form: PcmFormat) -> Floats:

@@ -1,48 +1,20 @@
-"""Bytes from a file or a pipe, read with `os.read`: a thread blocked on buffered stdin would abort Python's exit."""
+"""What decoders read from: bytes that can be looked at before they are taken."""
 
-import contextlib
 import os
-import select
-import stat
-from collections.abc import Callable
-from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
 from ..common.errors import UserError
 
-STDIN = "-"
-_IDLE_S = 0.1
-
-
-def is_pipe(path: str) -> bool:
-    """Return whether reading it would use it up."""
-    with contextlib.suppress(OSError, ValueError, RuntimeError):
-        place = Path(path).expanduser()
-        return path == STDIN or place.is_fifo() or place.is_char_device()
-    return False
-
 
 class Reader:
-    """`size` is None for a pipe. While a pipe is silent, `on_idle` gets the seconds, and may return True to end it."""
+    """A subclass supplies `_read`. `size` is None unless it can seek."""
 
-    def __init__(self, path: str, on_idle: Callable[[float], bool] = lambda _: False) -> None:
-        try:
-            # Opening a named pipe would wait for its writer, with no way to stop.
-            flags = os.O_RDONLY | getattr(os, "O_NONBLOCK", 0) | getattr(os, "O_BINARY", 0)
-            self._descriptor = os.dup(0) if path == STDIN else os.open(Path(path).expanduser(), flags)
-        except (OSError, ValueError, RuntimeError) as error:
-            raise UserError(f"cannot open it: {getattr(error, 'strerror', error)}") from None
-        details = os.fstat(self._descriptor)
-        self.size = details.st_size if stat.S_ISREG(details.st_mode) else None
+    def __init__(self, size: int | None = None) -> None:
+        self.size = size
         self.position = 0
-        self._on_idle = on_idle
+        self.failure: UserError | None = None  # it reads as the end, since a C library may be the caller
         self._peeked = b""
-        if stat.S_ISDIR(details.st_mode) or os.isatty(self._descriptor):
-            os.close(self._descriptor)
-            raise UserError(
-                "it is a folder" if stat.S_ISDIR(details.st_mode) else "it is a terminal; pipe audio into it"
-            )
 
     def __enter__(self) -> Self:
         return self
@@ -50,14 +22,12 @@ class Reader:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        os.close(self._descriptor)
+        self._close()
 
     def read(self, most: int) -> bytes:
         """Return what there is, up to `most` bytes, or nothing at the end."""
-        if self._peeked:
-            data, self._peeked = self._peeked[:most], self._peeked[most:]
-        else:
-            data = self._read(most)
+        held = self._peeked or self._read_safely(most)
+        data, self._peeked = held[:most], held[most:]
         self.position += len(data)
         return data
 
@@ -68,8 +38,11 @@ class Reader:
 
     def peek(self, count: int) -> bytes:
         """Return the next `count` bytes, fewer only at the end, and leave them to be read."""
-        while len(self._peeked) < count and (data := self._read(count - len(self._peeked))):
-            self._peeked += data
+        pieces, held = [self._peeked], len(self._peeked)
+        while held < count and (data := self._read_safely(count - held)):
+            pieces.append(data)
+            held += len(data)
+        self._peeked = b"".join(pieces)
         return self._peeked[:count]
 
     def take(self, count: int) -> bytes:
@@ -90,7 +63,7 @@ class Reader:
         if whence == os.SEEK_CUR:
             offset, whence = self.position + offset, os.SEEK_SET
         try:
-            self.position, self._peeked = os.lseek(self._descriptor, offset, whence), b""
+            self.position, self._peeked = self._seek(offset, whence), b""
         except (OSError, OverflowError):  # a damaged header points anywhere
             return -1
         return self.position
@@ -98,15 +71,19 @@ class Reader:
     def tell(self) -> int:
         return self.position
 
-    def _read(self, most: int) -> bytes:
-        idle_s = 0.0
+    def _read_safely(self, wanted: int) -> bytes:
         try:
-            while (
-                self.size is None and os.name == "posix" and not select.select([self._descriptor], [], [], _IDLE_S)[0]
-            ):
-                idle_s += _IDLE_S
-                if self._on_idle(idle_s):
-                    return b""
-            return os.read(self._descriptor, most)
-        except OSError as error:
-            raise UserError(f"cannot read it: {error.strerror}") from None
+            return b"" if self.failure else self._read(wanted)
+        except UserError as error:
+            self.failure = error
+            return b""
+
+    def _read(self, wanted: int) -> bytes:
+        """Wait for some bytes, which may be more than wanted. Return none at the end, or raise UserError."""
+        raise NotImplementedError
+
+    def _seek(self, offset: int, whence: int) -> int:
+        raise OSError
+
+    def _close(self) -> None:
+        """Let go of what it holds."""

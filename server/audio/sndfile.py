@@ -8,10 +8,11 @@ import numpy as np
 import soundfile
 
 from ..model.formats import check_format
-from .decoder import BLOCK_VALUES, Block, Blocks, Report
+from .decoder import BLOCK_VALUES, Block, Blocks, Report, clip_level
 from .reader import Reader
 
 _UNKNOWN_LENGTH = 1 << 62
+_ENCODINGS = {"PCM_U8": "u8", "PCM_S8": "s8", "ULAW": "mulaw", "ALAW": "alaw"}
 
 
 class _Forward(soundfile.SoundFile):  # type: ignore[misc]
@@ -44,7 +45,7 @@ def read_sndfile(file: Any, report: Report) -> Blocks:
             if not len(samples):
                 break
             count += len(samples)
-            yield Block(file.samplerate, samples)
+            yield Block(file.samplerate, samples, clip_level(_ENCODINGS.get(file.subtype, "")))
         # libsndfile quietly shortens a length that the file cannot hold, and says so only in its log.
         claims = re.findall(r"(?:SSND|Data Size|data)\s*: (\d+) \(should be (\d+)\)", file.extra_info)
         if shortened := any(int(held) < int(claimed) < 0x7F000000 for claimed, held in claims):

@@ -8,12 +8,14 @@ import typer
 
 from ..common.errors import UserError, nearest, shown, without_secrets
 from .commands import COMMANDS, app
+from .console import allow_any_text
 
 
 def main() -> None:
     # No matrix is ever multiplied here, and the pool of threads for that would only cost time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.disable()  # it only slows the imports; a command that runs on turns it on again
+    allow_any_text()
     try:
         sys.exit(app(_with_command(sys.argv[1:]), "hertzfall", standalone_mode=False))
     except UserError as error:

@@ -26,7 +26,7 @@ SPEC is [NAME=]SOURCE, where SOURCE is one of:
   tone:440/tone:880        one on each channel
   song.flac                an audio or video file, played in real time
   -                        WAV on stdin, or bare samples with --raw
-  rtsp://…, http(s)://…    a network stream
+  rtsp://…, http(s)://…    a network stream, HLS, or a radio station's playlist
 
 Each flag is also HERTZFALL_NAME in the environment, and a key in the TOML file."""
 
@@ -49,6 +49,7 @@ ConfigFile = Annotated[Text, _flag("FILE", "A TOML file of settings.", "--config
 SampleRate = Annotated[Text, _flag("HZ", "For devices, test signals and --raw. [default: the source's own]")]
 Channels = Annotated[Text, _flag("N", "For devices, test signals and --raw. [default: up to 2]", "--channels")]
 Raw = Annotated[Text, _flag("ENCODING", "Read files and stdin as bare samples: s16le, s24le, f32le…")]
+Track = Annotated[Text, _flag("N", "Which of a file's or a stream's audio tracks, from 1. [default: the main one]")]
 FftSize = Annotated[Text, _flag("N", "A power of two from 32 to 1048576. [default: 4096]")]
 Overlap = Annotated[Text, _flag("F", "From 0 to 0.97. [default: 0.75]")]
 Window = Annotated[Text, _flag("NAME", "hann (default), rectangular, hamming, blackman-harris, flat-top or kaiser.")]
@@ -106,6 +107,7 @@ def serve(
     sample_rate: SampleRate = None,
     channels: Channels = None,
     raw: Raw = None,
+    track: Track = None,
     loop: Annotated[bool | None, typer.Option(help="Play files over and over.")] = None,
     fft_size: FftSize = None,
     overlap: Overlap = None,
@@ -163,11 +165,17 @@ def devices(
 @app.command()
 def analyse(
     context: typer.Context,
-    file: Annotated[str, typer.Argument(metavar="FILE", help="An audio or video file, or - for stdin.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a summary.")] = False,
-    png: Annotated[Text, _flag("OUT", "Save a spectrogram.")] = None,
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Audio or video files, addresses, or - for stdin.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON; for several inputs, a line each.")] = False,
+    png: Annotated[
+        Text, _flag("OUT", "Save a spectrogram. For several inputs, give a folder or put {name} in it.")
+    ] = None,
     csv: Annotated[Text, _flag("OUT", "Save the mean and the highest spectrum; - for stdout.")] = None,
     channel: Annotated[Text, _flag("C", "From 1, or mix (default).")] = None,
+    track: Track = None,
+    duration_s: Annotated[Text, _flag("S", "Stop after so many seconds of audio.", "--duration")] = None,
     peaks: Annotated[Text, _flag("N", "How many to list. [default: 10]")] = None,
     fraction: Annotated[Text, _flag("N", "Bands to an octave: 1, 2, 3 (default), 6, 12 or 24.")] = None,
     reference: Annotated[Text, _flag("C", "Measure the transfer function from this channel to --channel.")] = None,
@@ -188,10 +196,10 @@ def analyse(
     calibration: Calibration = None,
     spl_offset: SplOffset = None,
 ) -> None:
-    """Analyse a whole file or pipe at full speed."""
-    from .analyse import analyse_input
+    """Analyse whole files, pipes or addresses at full speed."""
+    from .analyse import analyse_inputs
 
-    analyse_input(file, as_json, png, csv, context.params)
+    raise typer.Exit(analyse_inputs(files, as_json, png, csv, context.params))
 
 
 @app.command()

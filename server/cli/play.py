@@ -11,7 +11,8 @@ from hertzfall.dsp import signals
 from ..common.errors import UserError
 from ..model.formats import SourceOptions
 from ..sources.demo import demo_source
-from ..sources.portaudio import PortAudio, pick_device
+from ..sources.devices import pick_device
+from ..sources.portaudio import PortAudio
 from ..sources.synthetic import DEFAULT_SAMPLE_RATE, synthetic_source
 
 SAFE_DB = -30.0

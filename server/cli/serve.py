@@ -14,6 +14,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..common.errors import UserError
+from .console import start_log
 
 if TYPE_CHECKING:
     from starlette.types import ASGIApp
@@ -31,7 +32,7 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
     # There is nothing to tidy yet, and the compiler would swallow a KeyboardInterrupt.
     for number in _SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))
-    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    start_log("%(asctime)s %(message)s")
 
     from ..api.server import Server, listen
     from ..config import load_config

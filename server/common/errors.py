@@ -6,6 +6,13 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 _SHOWN_CHARACTERS = 80
+_MOST_SEARCHED = 10_000
+_SCHEME = r"(?:://|\b(?:rts?[pm]p?s?|https?|mqtts?|nats|tls):?[/\\]+|\b(?:rtsps?|https?|mqtts?|nats|tls):(?=\S))"
+_LOGIN = re.compile(rf"({_SCHEME}).*@", re.IGNORECASE)
+# A test signal, such as tone:440@-6, looks much like a user and a password.
+_LOOSE_LOGIN = re.compile(r"(?<![^\s'\"(=])(?!\S*(?:tone|noise|sweep):)[^\s'\":=…]+:[^\s…]+@", re.IGNORECASE)
+_PATH = re.compile(rf"({_SCHEME}[^\s'\"/?#]+)[/?#][^\s'\"]+", re.IGNORECASE)
+_SECRET_KEYS = ("source", "webhook", "mqtt", "nats", "token", "view_token")
 
 
 class UserError(Exception):
@@ -17,8 +24,9 @@ class UnknownSource(UserError):
 
 
 def without_secrets(text: str) -> str:
-    """Hide the user, password and query of any address in the text."""
-    return re.sub(r"(://[^\s?]*\?)[^\s'\"]+", r"\1…", re.sub(r"://.*@", "://…@", text, flags=re.DOTALL))
+    """Hide all of any address in the text but its scheme and host, even if it is mistyped."""
+    text = _LOOSE_LOGIN.sub("…@", _LOGIN.sub(r"\1…@", text[:_MOST_SEARCHED]))
+    return _PATH.sub(r"\1/…", text)
 
 
 def printable(name: str) -> str:
@@ -51,10 +59,17 @@ def _describe(error: Mapping[str, Any], name_of: Callable[[str], str]) -> str:
     elif error["type"] == "missing":
         reason = "is required"
     else:
-        reason = f"{error['msg'].removeprefix('Input ')}, not {shown(error['input'])}"
+        reason = f"{error['msg'].removeprefix('Input ')}, not {_given(error['input'], fields)}"
     if not fields:
         return reason if error["type"] == "value_error" else "expected a JSON object (application/json)"
     name = name_of(fields[0])
     if fields[0] == "rules":  # a list of tables, so say which
         name += "".join(f", number {part + 1}" if isinstance(part, int) else f", {part}" for part in error["loc"][1:])
     return f"{name}: {reason.removeprefix(fields[0] + ' ')}"
+
+
+def _given(value: object, fields: list[str]) -> str:
+    """A table or a list may hold a password under any name."""
+    if isinstance(value, dict | list):
+        return "a table" if isinstance(value, dict) else "a list"
+    return f"a value of type {type(value).__name__}" if fields and fields[0] in _SECRET_KEYS else shown(value)

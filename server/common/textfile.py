@@ -20,7 +20,8 @@ def read_text(path: Path, *, lenient: bool = False) -> str:
         with path.open("rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1)
     except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from None
+        hint = "" if str(path).isprintable() else "; in a TOML file, put a path with \\ in single quotes"
+        raise UserError(f"cannot read {printable(str(path))}: {error.strerror}{hint}") from None
     return decode_text(data, printable(str(path)), lenient=lenient)
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +11,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..common.errors import UserError, describe, nearest, shown
+from ..common.paths import user_path
 from ..common.textfile import read_text
+from .lists import list_from
 from .schema import Config
 
 _PREFIX = "HERTZFALL_"
@@ -29,16 +32,16 @@ def load_config(flags: Mapping[str, Any], environment: Mapping[str, str] = os.en
         return _PREFIX + key.upper() if key in from_environment else f"{path}: {key}"
 
     try:
-        return Config(**{**(_from_file(Path(path)) if path else {}), **from_environment, **given})
+        return Config(**{**(_from_file(user_path(path)) if path else {}), **from_environment, **given})
     except ValidationError as error:
         raise UserError(describe(error.errors(), origin)) from None
 
 
 def _from_file(path: Path) -> dict[str, Any]:
     try:
-        values = tomllib.loads(read_text(path.expanduser()))
+        values = tomllib.loads(text := read_text(path))
     except (ValueError, RecursionError) as error:
-        raise UserError(f"{path} is not valid TOML: {error}") from None
+        raise UserError(f"{path} is not valid TOML: {error}{_advice(text, str(error))}") from None
     for key, value in values.items():
         if key in Config.model_fields:
             continue
@@ -57,7 +60,7 @@ def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
             continue
         if key in Config.model_fields:
             is_list = Config.model_fields[key].annotation == list[str]
-            values[key] = _list_from(name, text) if is_list else text
+            values[key] = list_from(name, key, text) if is_list else text
         elif meant := nearest(key, [*Config.model_fields, "config"], 0.8):
             raise UserError(f"unknown setting {name}; did you mean {_PREFIX}{meant.upper()}?")
         else:  # container platforms make up variables from a service's name
@@ -65,10 +68,13 @@ def _from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
     return values
 
 
-def _list_from(name: str, text: str) -> Any:
-    if not text.startswith('["') and not text.startswith("['"):
-        return text
-    try:
-        return tomllib.loads(f"list = {text}")["list"]
-    except ValueError:
-        raise UserError(f'{name} should be one value, or a list such as ["one", "two"]') from None
+def _advice(text: str, error: str) -> str:
+    """The line itself is never shown, since it may hold a password."""
+    place = re.search(r"at line (\d+)", error)
+    line = text.rstrip().split("\n")[int(place[1]) - 1 if place else -1 :][:1] or [""]
+    value = line[0].partition("=")[2].strip()
+    if "\\" in value:
+        return "; put a Windows path in single quotes, like 'C:\\sound\\mic.txt'"
+    if re.search("[\u2018\u2019\u201c-\u201e]", value):
+        return "; a word processor has made its quotes curly"
+    return "; text, and a number with a unit or a comma, go in quotes" if value[:1] not in "\"'[{" else ""

@@ -1,112 +1,150 @@
-"""The tables of numbers that users bring: microphone responses and filter taps."""
+"""What the tables of numbers that users bring mean: microphone responses and filter taps."""
 
-import csv
+import itertools
 import math
 import re
-import unicodedata
+from typing import NamedTuple
 
 from hertzfall.dsp.filters.fir_design import MAX_TAPS
 
-from ..common.errors import UserError, shown
+from ..common.errors import UserError
+from ..common.textfile import MAX_TEXT_BYTES
 from ..model.calibration import MicrophoneResponse
+from .number_table import NUMBER, Table, read_table
 
 MAX_RESPONSE_ROWS = 100_000
+MAX_RESPONSE_LINE = 2000
 MAX_RESPONSE_DB = 60
 CALIBRATOR_DB = 94.0
 
-_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
-_SENSITIVITY = re.compile(rf"sensitivity[\s:=,;\"]*({_NUMBER.pattern})[\s,;\"]*dB ?FS(?!\s*/)", re.IGNORECASE)
-_ROW_WITH_A_SLIP = re.compile(
-    r"[-+.,\d]+ \S*\d|(nan|inf\w*|n/a|\S*\d\S*) [-+.,\d]+( |$)|\S+( [-+.,\d]+){2,}$", re.IGNORECASE
-)
-_COMMENTS = ("#", "*", "//", "%")
-
-Line = tuple[int, str]
-
-
-def _lines(text: str) -> list[Line]:
-    """Return the lines that hold something, numbered, without what editors and spreadsheets add."""
-    plain = unicodedata.normalize("NFKC", text).translate(
-        {0x2212: "-", 0x2013: "-", 0x200B: None, 0xFEFF: None, 0x1A: None}
-    )
-    stripped = (line.strip().rstrip(" \t;,|") for line in plain.split("\n"))
-    return [(number, line) for number, line in enumerate(stripped, 1) if line.strip("\"' \t;,")]
+_SENSITIVITY = re.compile(rf"sensitivity[\s:=,;\"]{{0,9}}({NUMBER.pattern})[\s,;\"]{{0,9}}dB ?FS(?! ?/)", re.IGNORECASE)
+_HEADINGS = {
+    "phase": r"phase|deg|°",
+    "level": r"db|spl\b|magn|\bmag\b|level|gain|ampl|resp|pegel|corr",
+    "frequency": r"fr[eé]|hz|^f$",
+}
+_NAME_THE_COLUMNS = "name the columns in a line above them, such as"
 
 
-def _cells(line: str) -> list[str]:
-    """Commas part cells if nothing else does, or if the numbers have points; otherwise they are decimal commas."""
-    line = line.partition("#")[0].strip()
-    if '"' in line and len(line) < 1000:
-        line = ";".join(next(csv.reader([line], skipinitialspace=True))).replace('"', "")
-    if "." not in line and re.search(r"[\d\"][ \t]*[;\t|]|\d +[-+,\d]", line):
-        return [cell.rstrip(",") for cell in re.split(r"[\s;|]+", line) if cell.strip(",")]
-    return [cell for cell in re.split(r"[\s;|,]+", line) if cell]
-
-
-def _rows(lines: list[Line], name: str, least: int) -> list[tuple[int, list[float]]]:
-    """Titles may stand before the numbers. After the first row, only rows and comments may."""
-    rows: list[tuple[int, list[float]]] = []
-    for number, line in lines:
-        if line.lstrip("\"'").startswith(_COMMENTS):
-            continue
-        cells = _cells(line)
-        numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-        if all(numeric) and len(cells) >= least and not re.search(r"[,;] *[,;] *[-+.\d]", line):
-            values = [float(cell.replace(",", ".")) for cell in cells]
-            if all(map(math.isfinite, values)):
-                rows.append((number, values))
-                continue
-        # A row with one slip in it must not pass for a title.
-        if rows or (1 < len(cells) <= 4 and _ROW_WITH_A_SLIP.match(" ".join(cells)) and any(numeric)):
-            raise UserError(
-                f"{name}, line {number}: expected {'Hz and dB' if least > 1 else 'a number'}, not {shown(line)}"
-            )
-    if not rows:
-        raise UserError(f"{name} has no rows of numbers")
-    return rows
+class _Columns(NamedTuple):
+    frequency: int = 0
+    level: int = 1
+    unit_hz: float | None = None  # None if no heading says
+    count: int | None = None  # if headings name them all
 
 
 def parse_response(text: str, name: str) -> MicrophoneResponse:
     """Rows are `Hz dB [phase]`. A "Sens Factor" is ignored: what it means in SPL depends on the input's gain."""
-    lines = _lines(text)
-    rows = _rows(lines, name, 2)
-    if not 2 <= len(rows) <= MAX_RESPONSE_ROWS:
-        raise UserError(f"{name} has {len(rows)} rows of numbers; a response needs 2 to {MAX_RESPONSE_ROWS}")
-    points: dict[float, float] = {}
-    rising = rows[-1][1][0] > rows[0][1][0]
-    before = -math.inf if rising else math.inf
-    for number, (hz, db, *rest) in rows:
-        fault = None
+    table = read_table(text, name, least_columns=2, longest_line=MAX_RESPONSE_LINE, most_values=4 * MAX_RESPONSE_ROWS)
+    if not 2 <= len(table.rows) <= MAX_RESPONSE_ROWS:
+        raise UserError(f"{name} has {len(table.rows)} rows of numbers; a response needs 2 to {MAX_RESPONSE_ROWS}")
+    columns, widest = _columns(table, name), 3 if "." in text else len(table.rows[0].values)
+    for line, values in table.rows:
         # With no point anywhere, a phase that the first row lacks is more likely a decimal comma.
-        if len(rest) > 1 or (rest and len(rows[0][1]) == 2 and "." not in text):
-            fault = "too many columns; if these are decimal commas, part the columns with tabs or semicolons"
-        elif hz < 0 or (hz < before if rising else hz > before):
-            fault = f"{hz:g} Hz is out of order"
-        elif abs(db) > MAX_RESPONSE_DB:
-            fault = f"{db:g} dB is beyond the limit of ±{MAX_RESPONSE_DB}; a response is relative to 1 kHz"
-        if fault:
-            raise UserError(f"{name}, line {number}: {fault}")
+        if len(values) > (columns.count or min(3, widest)):
+            advice = "if these are decimal commas, part the columns with tabs or semicolons"
+            raise UserError(f"{name}, line {line}: too many columns; {advice}, or else {_NAME_THE_COLUMNS} 'Hz dB'")
+        if len(values) <= max(columns.frequency, columns.level):
+            raise UserError(f"{name}, line {line}: a column is missing")
+    if columns.count is None:
+        _check_plausible(table, columns, name)
+    frequencies_hz, levels_db = zip(*sorted(_points(table, columns, name).items()), strict=True)
+    return MicrophoneResponse(name, frequencies_hz, levels_db, _stated_offset_db(table, name))
+
+
+def _columns(table: Table, name: str) -> _Columns:
+    """The headings are the last title that has one for each column, but perhaps for a column of row numbers."""
+    count = len(table.rows[0].values)
+    titles = [re.sub(r"(re|at|@)\.? ?\d[^)\]]{0,20}", "", title.lower()) for title in table.titles[-3:]]
+    titles = [title for title in titles if not re.search(r"\d", title)]
+    unit_hz = 1000.0 if any("khz" in title for title in titles) else None
+    for title in reversed(titles):
+        for headings in _splits(title):
+            if len(headings) == count - 1 and _is_numbered(table):
+                headings = ["", *headings]
+            kinds = [
+                next((kind for kind, words in _HEADINGS.items() if re.search(words, each)), "") for each in headings
+            ]
+            if len(kinds) != count or kinds.count("frequency") != 1 or "level" not in kinds:
+                continue
+            if kinds.count("level") > 1:
+                raise UserError(f"{name} has {kinds.count('level')} columns of levels; keep only the one to use")
+            return _Columns(kinds.index("frequency"), kinds.index("level"), unit_hz or 1.0, count)
+    return _Columns(unit_hz=unit_hz)
+
+
+def _splits(title: str) -> list[list[str]]:
+    """Return the ways in which a line might part into headings. A unit in brackets belongs to the word before it."""
+    title = re.sub(r" ?([(\[])", r"\1", " ".join(title.replace("\t", ";").split())).lstrip("#*/% ").replace('"', "")
+    return [[each.strip() for each in re.split(marks, title) if each.strip()] for marks in ("[;,|]", "[;,| ]")]
+
+
+def _is_numbered(table: Table) -> bool:
+    firsts = [row.values[0] for row in table.rows]
+    return firsts[0] in (0, 1) and all(after == before + 1 for before, after in itertools.pairwise(firsts))
+
+
+def _check_plausible(table: Table, columns: _Columns, name: str) -> None:
+    """With no headings, refuse a first column that is hardly a microphone's frequencies."""
+    firsts, seconds = ([row.values[column] for row in table.rows] for column in (0, 1))
+    if _is_numbered(table):
+        raise UserError(f"{name}: its first column seems to number the rows; {_NAME_THE_COLUMNS} 'No Hz dB'")
+    if max(map(abs, firsts)) <= MAX_RESPONSE_DB and (min(firsts) < 0 or _only_rises(seconds, 3)):
+        raise UserError(f"{name}: its levels seem to come before its frequencies; {_NAME_THE_COLUMNS} 'dB Hz'")
+    if columns.unit_hz is None and max(firsts) <= 200 and (min(firsts) < 5 or (max(firsts) < 100 and len(firsts) > 4)):
+        raise UserError(f"{name}: its frequencies end at {max(firsts):g}; {_NAME_THE_COLUMNS} 'kHz dB' or 'Hz dB'")
+
+
+def _only_rises(values: list[float], least_decades: int) -> bool:
+    return values == sorted(values) and values[0] >= 0 and values[-1] >= 10**least_decades
+
+
+def _points(table: Table, columns: _Columns, name: str) -> dict[float, float]:
+    points: dict[float, float] = {}
+    rising = table.rows[-1].values[columns.frequency] > table.rows[0].values[columns.frequency]
+    before = -math.inf if rising else math.inf
+    for line, values in table.rows:
+        hz, db = round(values[columns.frequency] * (columns.unit_hz or 1), 9), values[columns.level]
+        if not 0 <= hz < math.inf or (hz < before if rising else hz > before):
+            raise UserError(f"{name}, line {line}: {hz:g} Hz is out of order")
+        if abs(db) > MAX_RESPONSE_DB:
+            limit = f"the limit of ±{MAX_RESPONSE_DB}; a response is relative to 1 kHz"
+            raise UserError(f"{name}, line {line}: {db:g} dB is beyond {limit}")
         before, points[max(hz, 0.001)] = hz, db
-    stated = next(filter(None, (_SENSITIVITY.search(line) for number, line in lines if number < rows[0][0])), None)
-    offset_db = CALIBRATOR_DB - float(stated[1].replace(",", ".")) if stated else None
-    if offset_db is not None and not 60 <= offset_db <= 180:
-        raise UserError(f"{name}: a sensitivity of {CALIBRATOR_DB - offset_db:g} dBFS is not a reading of 94 dB SPL")
-    frequencies_hz, levels_db = zip(*sorted(points.items()), strict=True)
-    return MicrophoneResponse(name, frequencies_hz, levels_db, offset_db)
+    return points
+
+
+def _stated_offset_db(table: Table, name: str) -> float | None:
+    stated = next(filter(None, map(_SENSITIVITY.search, table.titles)), None)
+    if stated is None:
+        return None
+    reading_db = float(stated[1].replace(",", "."))
+    if not 60 <= CALIBRATOR_DB - reading_db <= 180:
+        raise UserError(f"{name}: a sensitivity of {reading_db:g} dBFS is not a reading of 94 dB SPL")
+    return CALIBRATOR_DB - reading_db
 
 
 def parse_taps(text: str, name: str) -> tuple[float, ...]:
     """One tap on each line, or all on one."""
-    lines = _lines(text)
-    if len(lines) > 1 and "." not in text:  # then a lone comma is a decimal one
-        lines = [
-            (number, re.sub(r"^\"?([-+]?\d*),(\d+(?:[eE][-+]?\d+)?)\"?$", r"\1.\2", line)) for number, line in lines
-        ]
-    rows = _rows(lines, name, 1)
-    for number, values in rows:
+    rows = read_table(text, name, least_columns=1, longest_line=MAX_TEXT_BYTES, most_values=2 * MAX_TAPS).rows
+    taps = tuple(value for row in rows for value in row.values)
+    if len(taps) == 1 and "," in text.strip().rpartition("\n")[2].rstrip(",") and "." not in text:
+        raise UserError(f"{name}, line {rows[0].line}: this could be one tap or two; write them with points")
+    if _is_preface(taps):
+        raise UserError(
+            f"{name}, line {rows[0].line}: {taps[0]:g} seems to be a count or a sample rate, not a tap; remove it"
+        )
+    for line, values in rows:
         if len(rows) > 1 and len(values) > 1:
-            raise UserError(f"{name}, line {number}: expected one tap on each line, or all on one line")
-    taps = tuple(value for _, values in rows for value in values)
+            raise UserError(f"{name}, line {line}: expected one tap on each line, or all on one line")
     if len(taps) > MAX_TAPS or not 0 < sum(map(abs, taps)) <= 1e6:
         raise UserError(f"{name}: a filter has up to {MAX_TAPS} taps, whose sizes add up to between 0 and a million")
     return taps
+
+
+def _is_preface(taps: tuple[float, ...]) -> bool:
+    """Some tools write the number of taps first, or the filter's order, which is one less."""
+    first, rest = taps[0], taps[1:]
+    if not rest or first < 2 or not first.is_integer() or taps == taps[::-1]:
+        return False
+    return first in (len(rest), len(rest) - 1) or (first >= 1000 and first > 10 * sum(map(abs, rest[1:])))

@@ -12,8 +12,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
 
-from ..common.errors import shown
-from ..model.formats import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, SourceOptions, encoding_name
+from ..common.errors import UserError, shown
+from ..common.paths import user_path
+from ..model.formats import MAX_SAMPLE_RATE, MAX_TRACKS, MIN_SAMPLE_RATE, SourceOptions, encoding_name
 from ..model.rule import MAX_RULES, Rule
 from ..model.settings import AnalysisSettings
 
@@ -21,6 +22,12 @@ from ..model.settings import AnalysisSettings
 def _as_texts(value: Any) -> Any:
     items = value if isinstance(value, list | tuple) else [value]
     return [str(item) if type(item) in (int, float) else item for item in items]
+
+
+def _names(value: Any) -> Any:
+    """Hosts hold neither commas nor spaces, so either parts them."""
+    items = _as_texts(value)
+    return [name for item in items for name in (item.replace(",", " ").split() if type(item) is str else [item])]
 
 
 def _address(*schemes: str) -> Callable[[str], str]:
@@ -46,6 +53,13 @@ def _origins(origins: list[str]) -> list[str]:
     return origins
 
 
+def _expanded(path: str) -> str:
+    try:
+        return path and str(user_path(path))
+    except UserError as error:
+        raise ValueError(str(error)) from None
+
+
 def _token(value: Any) -> Any:
     if not isinstance(value, str) or not re.fullmatch(r"[!-~]{0,256}", value):
         raise ValueError("should be text of up to 256 ASCII characters, with no spaces")  # and never shown
@@ -54,6 +68,8 @@ def _token(value: Any) -> Any:
 
 Token = Annotated[str, BeforeValidator(_token)]
 Texts = Annotated[list[str], BeforeValidator(_as_texts)]
+Names = Annotated[list[str], BeforeValidator(_names)]
+UserPath = Annotated[str, AfterValidator(_expanded)]
 
 
 class Config(AnalysisSettings):
@@ -64,10 +80,11 @@ class Config(AnalysisSettings):
     channels: int | None = Field(None, ge=1, le=MAX_CHANNELS)
     raw: Annotated[str, AfterValidator(encoding_name)] | None = None
     loop: bool = False
+    track: int | None = Field(None, ge=1, le=MAX_TRACKS)
     prefilter: Texts = Field(default_factory=list)
     calibration: Texts = Field(default_factory=list)
     spl_offset: Texts = Field(default_factory=list)
-    data_dir: str = ""
+    data_dir: UserPath = ""
     history: bool = True
     history_days: float = Field(30, ge=0.001, le=36_500)
     history_mb: float = Field(1000, ge=1, le=1e7)
@@ -77,18 +94,18 @@ class Config(AnalysisSettings):
     mqtt_prefix: str = Field("hertzfall", pattern=r"^[\w-]+(/[\w-]+)*$", max_length=100)
     host: str = Field("127.0.0.1", min_length=1, max_length=253)
     port: int = Field(8000, ge=0, le=65535)
-    allowed_hosts: Texts = Field(default_factory=list)
-    allowed_origins: Annotated[Texts, AfterValidator(_origins)] = Field(default_factory=list)
+    allowed_hosts: Names = Field(default_factory=list)
+    allowed_origins: Annotated[Names, AfterValidator(_origins)] = Field(default_factory=list)
     token: Token = ""
     view_token: Token = ""
-    tls_cert: str = ""
-    tls_key: str = ""
+    tls_cert: UserPath = ""
+    tls_key: UserPath = ""
     max_viewers: int = Field(2000, ge=1, le=100_000)
     nats: Annotated[str, AfterValidator(_brokers)] = ""
     node: str = Field("", pattern=r"^[A-Za-z0-9_-]{0,64}$")
-    nats_creds: str = ""
-    nats_ca: str = ""
-    nats_cert: str = ""
+    nats_creds: UserPath = ""
+    nats_ca: UserPath = ""
+    nats_cert: UserPath = ""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @property
@@ -97,7 +114,7 @@ class Config(AnalysisSettings):
 
     @property
     def data_folder(self) -> Path:
-        return Path(self.data_dir).expanduser() if self.data_dir else platformdirs.user_data_path("hertzfall", False)
+        return Path(self.data_dir) if self.data_dir else platformdirs.user_data_path("hertzfall", False)
 
     @property
     def source_options(self) -> SourceOptions:

@@ -1,13 +1,15 @@
 """Works out each source's settings and corrections from the configuration's `[NAME[:CHANNEL]=]VALUE` lists."""
 
+import os
 from collections.abc import Collection, Iterator, Sequence
-from pathlib import Path
 
 from pydantic import ValidationError
 
 from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
 
 from ..common.errors import UserError, describe, printable, shown
+from ..common.paths import user_path
+from ..common.quantities import DECIBELS, quantity
 from ..common.textfile import read_text
 from ..model.calibration import EVERY_CHANNEL, MAX_OFFSET_DB, MIN_OFFSET_DB, Calibration, Corrections
 from ..model.settings import Settings, Setup
@@ -20,18 +22,20 @@ def source_setup(config: Config, name: str, names: Collection[str]) -> Setup:
     for channel, prefilter in _entries(config.prefilter, "prefilter", name, names):
         if channel != EVERY_CHANNEL:
             raise UserError("prefilter: a pre-filter is for a whole source, not for one channel")
-        if prefilter.startswith("taps:"):
-            path = Path(prefilter.removeprefix("taps:")).expanduser()
+        if prefilter.lower().startswith("taps:"):
+            path = user_path(prefilter[len("taps:") :])
             prefilter, taps = "taps", parse_taps(read_text(path, lenient=True), printable(str(path)))
     layer: dict[int, Calibration] = {}
     for channel, text in _entries(config.calibration, "calibration", name, names):
-        path = Path(text).expanduser()
+        path = user_path(text)
         response = parse_response(read_text(path, lenient=True), printable(text))._replace(name=printable(path.name))
         layer[channel] = Calibration(response=response)
     for channel, text in _entries(config.spl_offset, "spl_offset", name, names):
         try:
-            layer[channel] = Calibration(offset_db=text).over(layer.get(channel, Calibration()))
-        except ValidationError:
+            layer[channel] = Calibration(
+                offset_db=text if (stated := quantity(text, DECIBELS)) is None else stated
+            ).over(layer.get(channel, Calibration()))
+        except ValueError:
             raise UserError(
                 f"spl_offset: should be from {MIN_OFFSET_DB} to {MAX_OFFSET_DB} dB, not {shown(text)}"
             ) from None
@@ -58,7 +62,7 @@ def _parse(entry: str, key: str, names: Collection[str]) -> tuple[str, int, str]
             return target, EVERY_CHANNEL, value
         if channel in channels and (not source or source in names):
             return source, channels[channel], value
-    if "=" in entry and not Path(entry.removeprefix("taps:")).exists():
+    if "=" in entry and not os.path.exists(entry.removeprefix("taps:")):  # noqa: PTH110 - this one never raises
         raise UserError(
             f"{key}: {shown(entry)} names no source or channel; the sources are {', '.join(map(repr, names))}"
         )

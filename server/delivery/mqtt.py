@@ -4,14 +4,13 @@ import asyncio
 import hashlib
 import json
 import re
-import ssl
 from collections.abc import Callable, Sequence
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 import aiomqtt
 
 from ..monitor.monitor import MonitoredSource
+from .broker import Broker, connect
 from .outbox import Message, Outbox, Undelivered
 
 PERIOD_S = 5.0
@@ -26,32 +25,23 @@ def topic_name(name: str) -> str:
 
 class MqttDelivery:
     def __init__(self, outbox: Outbox, url: str, prefix: str, sources: Callable[[], Sequence[MonitoredSource]]) -> None:
-        self._outbox, self._url, self._prefix, self._sources = outbox, urlsplit(url), prefix, sources
+        self._outbox, self._url, self._prefix, self._sources = outbox, url, prefix, sources
         self._availability = f"{prefix}/status"
 
     async def run(self) -> None:
         await self._outbox.persist("mqtt", self._connect)
 
     async def _connect(self) -> None:
-        url, secure = self._url, self._url.scheme == "mqtts"
         try:
-            async with aiomqtt.Client(
-                url.hostname or "",
-                url.port or (8883 if secure else 1883),
-                username=url.username and unquote(url.username),
-                password=url.password and unquote(url.password),
-                will=aiomqtt.Will(self._availability, "offline", 1, retain=True),
-                tls_context=ssl.create_default_context() if secure else None,
-                timeout=10,
-            ) as client:
+            async with connect(self._url, aiomqtt.Will(self._availability, "offline", 1, retain=True)) as client:
                 await self._serve(client)
-        except* aiomqtt.MqttError as errors:
-            raise Undelivered(str(errors.exceptions[0])) from None
+        except* Undelivered as errors:
+            raise errors.exceptions[0] from None
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
+    async def _serve(self, client: Broker) -> None:
         async def send(message: Message) -> None:
             await client.publish(
-                f"{self._prefix}/{topic_name(json.loads(message.body)['source'])}/event", message.body, 1
+                f"{self._prefix}/{topic_name(json.loads(message.body)['source'])}/event", message.body, 1, retain=False
             )
             await self._publish_states(client)
 
@@ -61,13 +51,12 @@ class MqttDelivery:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._keep_fresh(client))
                 tasks.create_task(self._outbox.drain("mqtt", send))
-                async for _ in client.messages:  # nothing comes, but this raises as soon as the link is lost
-                    pass
+                await client.raise_when_lost()
         except asyncio.CancelledError:  # a clean goodbye would keep the broker from sending the will
-            await client.publish(self._availability, "offline", 1, retain=True, timeout=0.2)
+            await client.publish(self._availability, "offline", 1, retain=True, timeout_s=0.2)
             raise
 
-    async def _keep_fresh(self, client: aiomqtt.Client) -> None:
+    async def _keep_fresh(self, client: Broker) -> None:
         announced: dict[str, str] = {}
         while True:
             for topic, text in self._announcements().items():
@@ -77,10 +66,10 @@ class MqttDelivery:
             await self._publish_states(client)
             await asyncio.sleep(PERIOD_S)
 
-    async def _publish_states(self, client: aiomqtt.Client) -> None:
+    async def _publish_states(self, client: Broker) -> None:
         for source in self._sources():
             state = json.dumps(await asyncio.to_thread(_state, source))
-            await client.publish(f"{self._prefix}/{topic_name(source.pipeline.name)}/state", state, retain=True)
+            await client.publish(f"{self._prefix}/{topic_name(source.pipeline.name)}/state", state, 0, retain=True)
 
     def _announcements(self) -> dict[str, str]:
         announcements = {}

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Annotated
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, Field
 
 from hertzfall.dsp.core.arrays import Doubles, Floats
 from hertzfall.dsp.core.decibels import level_db
+from hertzfall.dsp.filters.prediction import offset_of
 from hertzfall.dsp.filters.weighting import Weighting
 from hertzfall.dsp.measure.bands import Bands, WholeBands, check_fraction
 
@@ -41,12 +43,13 @@ class BandLevels(Reading):
     seconds: float = Field(description="How much was measured: more than asked for, if the bands are narrow.")
     settled: bool = Field(description="False until there is enough audio to resolve the lowest bands.")
     bands: list[BandLevel]
-    total_db: float = Field(description="Of the bands and of all below and above them.")
+    total_db: float = Field(description="Of the bands and of all below and above them, but for a DC offset.")
 
 
 def _measure(audio: Audio, query: BandsQuery) -> Fields:
     bands = Bands(audio.sample_rate, query.fraction)
-    split, size = bands.of_samples(*audio.chosen(query.channel), query.weighting)
+    samples, weights = audio.chosen(query.channel)
+    split, size = bands.of_samples(samples - offset_of(samples).astype(np.float32), weights, query.weighting)
     return {
         "seconds": len(audio.samples) / audio.sample_rate,
         "settled": size == bands.points,

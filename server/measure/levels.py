@@ -13,6 +13,7 @@ from .declaration import Audio, Fields, Measurement, WholeMeasurement
 _MEANINGS = {
     "rms_dbfs": "Of the input, over the last 0.1 s",
     "peak_dbfs": "The input's highest sample in the last 0.1 s",
+    "dc_offset": "The input's mean over the last few seconds, with full scale as 1. It is in no weighted level",
     "true_peak_dbfs": "The highest value between the samples too, since the reset",
     "duration_s": "The audio since the reset",
     "window_s": "The audio in the moving window",

@@ -8,6 +8,7 @@ from ..common.errors import UserError, nearest, shown
 
 MIN_SAMPLE_RATE = 1_000
 MAX_SAMPLE_RATE = 768_000
+MAX_TRACKS = 1000
 _WIDE = ("s16", "s24", "s32", "s64", "f32", "f64")
 ENCODINGS = ("u8", "s8", "alaw", "mulaw", *(kind + order for kind in _WIDE for order in ("le", "be")))
 
@@ -19,6 +20,7 @@ class SourceOptions(NamedTuple):
     channels: int | None = None
     raw: str | None = None
     loop: bool = False
+    track: int | None = None  # from 1
 
 
 def check_format(sample_rate: float, channels: int) -> None:

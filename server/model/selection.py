@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
 
 from ..common.errors import UserError, shown
+from .forgiving import Forgiving
 
 Channel = int | Literal["mix"]
 
@@ -17,7 +18,7 @@ def check_channel(value: Any) -> Any:
     return value
 
 
-class Selection(BaseModel):
+class Selection(Forgiving):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     source: str | None = Field(None, description="A source's name. The default is the first.")

@@ -4,7 +4,7 @@ import re
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from hertzfall.dsp.core.arrays import Doubles
 from hertzfall.dsp.filters.fir_design import pass_taps
@@ -15,28 +15,36 @@ from hertzfall.dsp.transforms.stft import MAX_OVERLAP, Detrend, check_fft_size, 
 from hertzfall.dsp.transforms.windows import DEFAULT_KAISER_BETA, MAX_KAISER_BETA, WINDOWS, window_name
 
 from ..common.errors import UserError, shown
+from ..common.quantities import HERTZ, quantity
 from .calibration import Corrections, LevelScale
 from .strict import Strict
 
 MAX_ANALYSIS_MB = 512  # for each source
 _FLOATS_PER_BIN = 10  # the frame buffer, the plan, and the frames on their way out
 
-_PREFILTER = re.compile(
-    r"none|taps|highpass:([\d.]{1,9})|lowpass:([\d.]{1,9})|bandpass:([\d.]{1,9})-([\d.]{1,9})", re.ASCII
-)
+_EDGES = {"highpass": 1, "lowpass": 1, "bandpass": 2}
 
 
 def _edges_hz(prefilter: str) -> tuple[float | None, float | None]:
-    match = _PREFILTER.fullmatch(prefilter)
-    if match is None or any(text and (text.count(".") > 1 or text == ".") for text in match.groups()):
+    kind, _, text = prefilter.partition(":")
+    edges_hz = [quantity(part, HERTZ) for part in re.split("[-\u2013]", text)]
+    if len(edges_hz) != _EDGES.get(kind) or None in edges_hz:
         raise ValueError(f"should be none, taps, highpass:HZ, lowpass:HZ or bandpass:HZ-HZ, not {shown(prefilter)}")
-    low, high = match[1] or match[3], match[2] or match[4]
-    return float(low) if low else None, float(high) if high else None
+    return None if kind == "lowpass" else edges_hz[0], None if kind == "highpass" else edges_hz[-1]
 
 
-def _check_prefilter(prefilter: str) -> str:
-    _edges_hz(prefilter)
-    return prefilter
+def _plain_prefilter(text: str) -> str:
+    """Return it in lower case and in Hz."""
+    kind, colon, edges = text.strip().lower().partition(":")
+    prefilter = kind.replace("-", "") + colon + edges
+    if prefilter in ("none", "taps"):
+        return prefilter
+    edges_hz = _edges_hz(prefilter)
+    if re.fullmatch("[0-9.-]+", edges):
+        return prefilter
+    return f"{kind.replace('-', '')}:" + "-".join(
+        f"{hz:f}".rstrip("0").rstrip(".") for hz in edges_hz if hz is not None
+    )
 
 
 class AnalysisSettings(Strict):
@@ -61,9 +69,7 @@ class AnalysisSettings(Strict):
     zero_padding: Annotated[int, AfterValidator(lambda factor: padded_size(1, factor))] = Field(
         1, description="So many times the bins: 1, 2, 4, 8 or 16."
     )
-    weighting: Annotated[Weighting, BeforeValidator(lambda name: name.upper() if isinstance(name, str) else name)] = (
-        Field("Z", description="Applied to the spectrum and its peaks.")
-    )
+    weighting: Weighting = Field("Z", description="Applied to the spectrum and its peaks.")
 
     @property
     def points(self) -> int:
@@ -102,7 +108,7 @@ class AnalysisSettings(Strict):
 class Settings(AnalysisSettings):
     """How a source is analysed. These affect everyone who reads or watches it."""
 
-    prefilter: Annotated[str, AfterValidator(_check_prefilter)] = Field(
+    prefilter: Annotated[str, AfterValidator(_plain_prefilter)] = Field(
         "none", description="none, highpass:HZ, lowpass:HZ, bandpass:HZ-HZ, or taps for those given at the start."
     )
 

@@ -24,6 +24,7 @@ class SourceStatus(BaseModel):
     silent: bool = Field(description="Whether every sample of the last second was zero.")
     clipped_samples: int
     non_finite_samples: int = Field(description="NaN, infinite or absurd values, which were taken as zero.")
+    dc_offset: float = Field(0, description="The input's recent mean, in the channel where that is largest.")
     faults: list[str] = Field([], description="Its parts that have lately broken, and are being started again.")
 
 

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import ConfigDict, model_validator
 
 from ..common.errors import nearest, shown
+from .forgiving import Forgiving
 
 
-class Strict(BaseModel):
+class Strict(Forgiving):
     """A model that refuses an unknown key, and names the nearest right one."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, extra="forbid")

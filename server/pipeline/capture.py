@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from hertzfall.dsp.buffers.ring import Ring
 from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.faults import FULL_SCALE
 
 from ..common.errors import UserError
 from ..common.supervision import Faults, Supervisor
@@ -45,9 +46,10 @@ class Wakeup:
 class Segment:
     """The audio between one opening of a source and the next."""
 
-    def __init__(self, sample_rate: int, channels: int, detail: str) -> None:
+    def __init__(self, sample_rate: int, channels: int, detail: str, full_scale: float) -> None:
         self.sample_rate = sample_rate
         self.channels = channels
+        self.full_scale = full_scale
         self.running = Condition("running", detail)
         self.ring = Ring(min(int(RING_S * sample_rate), _MOST_RING_VALUES // channels), channels)
         self.stamp = (0, 0.0)  # so many samples had arrived by this monotonic time
@@ -59,12 +61,12 @@ class Capture:
     """The `Sink` of a source. It never waits for the worker, which it wakes through `arrived`."""
 
     def __init__(self, name: str, source: Source, faults: Faults) -> None:
-        self.kind = source.kind
+        self.kind, self.form = source.kind, source.form
         self.condition = Condition("starting", source.notice)
         self.stopping = False
         self.arrived = Wakeup()
         self.segments: deque[Segment] = deque(maxlen=4)  # opened, and not yet reached by the worker
-        self._name = name
+        self.name = name
         self._source = source
         self._supervisor = Supervisor(faults, "the input")
         self._segment: Segment | None = None
@@ -115,17 +117,17 @@ class Capture:
     def wait(self, detail: str) -> None:
         self._become(Condition("waiting", detail))
 
-    def open(self, sample_rate: int, channels: int, detail: str = "") -> None:
+    def open(self, sample_rate: int, channels: int, detail: str = "", full_scale: float = FULL_SCALE) -> None:
         check_format(sample_rate, channels)
-        self._segment = Segment(sample_rate, channels, detail)
+        self._segment = Segment(sample_rate, channels, detail, full_scale)
         self.segments.append(self._segment)
         self.arrived.set()
 
-    def write(self, block: Floats) -> None:
+    def write(self, block: Floats, heard_at: float | None = None) -> None:
         segment = self._segment
         assert segment is not None, "a source opens before it writes"
         written = segment.ring.written + len(block)
-        segment.stamp = (written, time.monotonic())
+        segment.stamp = (written, heard_at or time.monotonic())
         segment.ring.write(block)
         self.condition = segment.running
         if written >= segment.wake_at:
@@ -138,6 +140,6 @@ class Capture:
     def _become(self, condition: Condition) -> None:
         if condition != self.condition and not self.stopping:
             level = logging.INFO if condition.state == "ended" else logging.WARNING
-            _log.log(level, "Source %r: %s (%s).", self._name, condition.detail, condition.state)
+            _log.log(level, "Source %r: %s (%s).", self.name, condition.detail, condition.state)
         self.condition = condition
         self.arrived.set()

@@ -1,16 +1,18 @@
 """What samples pass before any analysis, live or from a file: checks, the pre-filter, and calibration."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hertzfall.dsp import FirFilter
-from hertzfall.dsp.core.arrays import Floats
-from hertzfall.dsp.filters.fir_design import correction_taps
+from hertzfall.dsp.core.arrays import Doubles, Floats
+from hertzfall.dsp.core.faults import tally_block
 
 from ..model.calibration import Corrections, LevelScale
-from ..model.settings import Setup
+from ..model.settings import Settings, Setup
 from .checks import InputChecks
+from .filters import Filters
+
+_GLIDE_S = 0.5
 
 
 class Chain:
@@ -18,44 +20,41 @@ class Chain:
 
     def __init__(self, sample_rate: int, channels: Sequence[int], checks: InputChecks) -> None:
         self.checks = checks
+        self.filters = Filters(sample_rate, channels, Setup(Settings(), Corrections()))
         self._sample_rate, self._channels = sample_rate, channels
-        self._filters: list[tuple[list[int], FirFilter]] = []
-        self._made_for: tuple[str, Corrections] | None = None
-
-    @property
-    def has_filters(self) -> bool:
-        return bool(self._filters)
+        self._made_for: object = ("none", [None] * len(channels))
+        self._glide: Floats | None = None
 
     def configure(self, setup: Setup, past: Callable[[int], Floats] | None = None) -> LevelScale:
         """Make the filters, unless they stay the same, and return the scale of the levels that follow.
 
-        New filters are run in on `past(count)`, the latest samples. After a UserError, all is as it was.
+        New filters go on from `past(count)`, the latest samples. After a UserError, all is as it was.
         """
-        wanted = setup.settings.prefilter, setup.corrections
+        wanted = setup.settings.prefilter, [setup.corrections.of(channel).response for channel in self._channels]
         if wanted != self._made_for:
-            self._filters, self._made_for = list(self._make_filters(setup)), wanted
-            if past is not None and self._filters:
-                samples = past(sum(fir.taps.size for _, fir in self._filters))
-                self._filter(np.nan_to_num(samples, posinf=0, neginf=0))
+            old, new = self.filters, Filters(self._sample_rate, self._channels, setup)
+            self.filters, self._made_for = new, wanted
+            if past is not None:
+                samples = past(new.reach + old.held)
+                tally_block(samples, np.zeros((4, samples.shape[1])))  # for zeroing what is not finite
+                new.take_over(max(samples, old.recent, key=len), old.held)
+                self._start_glide(np.array(self.checks.health.offsets or 0.0) * (old.dc_gains - new.dc_gains))
         return setup.corrections.scale(self._channels)
 
-    def process(self, block: Floats) -> None:
-        """Check and filter (samples, channels) in place."""
+    def process(self, block: Floats) -> Floats:
+        """Check (samples, channels), which may be overwritten, and return what comes out of the filters."""
         self.checks.add(block)
-        self._filter(block)
+        return self.filters.process(block)
 
-    def break_stream(self) -> None:
-        for _, fir in self._filters:
-            fir.reset()
+    def smooth(self, block: Floats) -> None:
+        """Where new filters pass another share of a DC offset, turn that step, which would be a click, into a glide."""
+        if self._glide is not None:
+            block[: len(self._glide)] += self._glide[: len(block)]
+            self._glide = self._glide[len(block) :] if len(self._glide) > len(block) else None
 
-    def _filter(self, block: Floats) -> None:
-        for columns, fir in self._filters:
-            block[:, columns] = fir.process(block[:, columns])
-
-    def _make_filters(self, setup: Setup) -> Iterator[tuple[list[int], FirFilter]]:
-        if (taps := setup.settings.prefilter_taps(self._sample_rate, setup.corrections.taps)) is not None:
-            yield list(range(len(self._channels))), FirFilter(taps)
-        responses = [setup.corrections.of(channel).response for channel in self._channels]
-        for response in filter(None, dict.fromkeys(responses)):
-            taps = correction_taps(self._sample_rate, np.array(response.frequencies_hz), np.array(response.levels_db))
-            yield [column for column, each in enumerate(responses) if each == response], FirFilter(taps)
+    def _start_glide(self, steps: Doubles) -> None:
+        if self._glide is not None:
+            steps = steps + self._glide[0]
+        if steps.any():
+            fall = np.cos(np.linspace(0, np.pi / 2, round(_GLIDE_S * self._sample_rate))) ** 2
+            self._glide = np.outer(fall.astype(np.float32), steps.astype(np.float32))

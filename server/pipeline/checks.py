@@ -1,4 +1,4 @@
-"""Watches a source's samples for their level, clipping, digital silence and faults."""
+"""Watches a source's samples for their level, offset, clipping, digital silence and faults."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,14 @@ import numpy as np
 
 from hertzfall.dsp.core.arrays import Floats
 from hertzfall.dsp.core.decibels import FLOOR_DB, level_db
-from hertzfall.dsp.core.faults import CLIPPED, ENERGY, FAULTY, PEAK, tally_block
+from hertzfall.dsp.core.faults import CLIPPED, ENERGY, FAULTY, FULL_SCALE, PEAK, SUM, tally_block
 
 from ..model.selection import Channel
 
 _PERIOD_S = 0.1
 _CLIPPING_SHOWN_S = 2.0
 _SILENT_AFTER_S = 1.0
+_OFFSET_S = 5.0
 
 
 class Health(NamedTuple):
@@ -24,29 +25,47 @@ class Health(NamedTuple):
     silent: bool = False
     clipped_samples: int = 0
     non_finite_samples: int = 0
+    offsets: tuple[float, ...] = ()  # each channel's mean over the last few seconds
+
+    def dc_offset(self, channel: Channel = "mix") -> float:
+        """For the mix, the one farthest from zero."""
+        largest = max(_chosen(self.offsets, channel), key=abs, default=0.0)
+        return round(largest, 6) + 0.0
 
     def levels(self, channel: Channel) -> dict[str, float]:
-        chosen = slice(None) if channel == "mix" else slice(channel - 1, channel)
-        powers = [10 ** (level / 10) for level in self.rms_dbfs[chosen]]
+        powers = [10 ** (level / 10) for level in _chosen(self.rms_dbfs, channel)]
         return {
             "rms_dbfs": round(level_db(sum(powers) / max(1, len(powers))), 3),
-            "peak_dbfs": round(max(self.peak_dbfs[chosen], default=FLOOR_DB), 3),
+            "peak_dbfs": round(max(_chosen(self.peak_dbfs, channel), default=FLOOR_DB), 3),
+            "dc_offset": self.dc_offset(channel),
         }
 
 
+def _chosen(values: tuple[float, ...], channel: Channel) -> tuple[float, ...]:
+    return values if channel == "mix" else values[channel - 1 : channel]
+
+
 class InputChecks:
-    def __init__(self, sample_rate: int, channels: int, before: Health, period_s: float = _PERIOD_S) -> None:
+    def __init__(
+        self,
+        sample_rate: int,
+        channels: int,
+        before: Health,
+        full_scale: float = FULL_SCALE,
+        period_s: float = _PERIOD_S,
+    ) -> None:
         """The counts go on from `before`."""
         self.health = Health(clipped_samples=before.clipped_samples, non_finite_samples=before.non_finite_samples)
-        self._sample_rate, self._period_s = sample_rate, period_s
-        self._tally = np.zeros((4, channels))
+        self._sample_rate, self._full_scale, self._period_s = sample_rate, full_scale, period_s
+        self._tally = np.zeros((5, channels))
+        self._offsets, self._heard_s = [0.0] * channels, 0.0
         self._samples = 0
         self._silent_s = 0.0
         self._unclipped_s = _CLIPPING_SHOWN_S
 
     def add(self, block: Floats) -> None:
         """Count a block, and zero its faulty samples."""
-        tally_block(block, self._tally)
+        tally_block(block, self._tally, self._full_scale)
         self._samples += len(block)
         if self._samples >= self._period_s * self._sample_rate:
             self.close_period()
@@ -58,6 +77,11 @@ class InputChecks:
         clipped = int(sum(tally[CLIPPED]))
         self._silent_s = 0.0 if any(tally[PEAK]) else self._silent_s + period_s
         self._unclipped_s = 0.0 if clipped else self._unclipped_s + period_s
+        self._heard_s += period_s
+        weight = min(1.0, period_s / min(self._heard_s, _OFFSET_S))
+        self._offsets = [
+            old + weight * (total / self._samples - old) for old, total in zip(self._offsets, tally[SUM], strict=True)
+        ]
         self.health = Health(
             tuple([level_db(peak * peak) for peak in tally[PEAK]]),
             tuple([level_db(2 * energy / self._samples) for energy in tally[ENERGY]]),
@@ -65,6 +89,7 @@ class InputChecks:
             self._silent_s >= _SILENT_AFTER_S,
             self.health.clipped_samples + clipped,
             self.health.non_finite_samples + int(sum(tally[FAULTY])),
+            tuple(self._offsets),
         )
         self._tally.fill(0)
         self._samples = 0

@@ -21,7 +21,8 @@ class Meters:
             self._meter.add(block)
 
     def break_stream(self) -> None:
-        self._meter.true_peak.break_stream()
+        with self._lock:
+            self._meter.break_stream()
 
     def reset(self) -> None:
         with self._lock:

@@ -81,9 +81,10 @@ class Pipeline:
     def check(self, settings: Settings) -> None:
         """Raise UserError if this source cannot take the settings. This may design a long filter."""
         segment = self._worker.segment
-        settings.check_memory(segment.channels if segment else 1)
-        if segment or settings.prefilter == "taps":  # the others depend on the sample rate
-            settings.prefilter_taps(segment.sample_rate if segment else 0, self.setup.corrections.taps)
+        sample_rate, channels = (segment.sample_rate, segment.channels) if segment else self._capture.form or (0, 1)
+        settings.check_memory(channels)
+        if sample_rate or settings.prefilter == "taps":  # the others depend on the sample rate
+            settings.prefilter_taps(sample_rate, self.setup.corrections.taps)
 
     def change(self, settings: Settings | None = None, corrections: Corrections | None = None) -> None:
         with self._changing:
@@ -116,8 +117,8 @@ class Pipeline:
         return self._worker.cpu_s
 
     def heard_until(self) -> float:
-        """Return the Unix time of the last sample that the worker has read."""
-        return self._worker.timeline.heard_until()
+        """Return the Unix time of the last sample that the worker has analysed."""
+        return self._worker.heard_until()
 
     @property
     def condition(self) -> Condition:
@@ -151,5 +152,6 @@ class Pipeline:
             silent=running and health.silent,
             clipped_samples=health.clipped_samples,
             non_finite_samples=health.non_finite_samples,
+            dc_offset=health.dc_offset(),
             faults=self.faults.current(),
         )

@@ -1,5 +1,6 @@
 """Takes each block from a source's ring through the chain to the tape, the meters, the display and listeners."""
 
+import logging
 import time
 from collections.abc import Callable
 
@@ -11,6 +12,7 @@ from hertzfall.dsp.core.arrays import Floats
 from ..common.errors import UserError
 from ..common.supervision import Faults, Supervisor
 from ..model.settings import Setup
+from ..model.status import LOST
 from .batch import Batch, Heard
 from .capture import Capture, Condition, Segment
 from .chain import Chain
@@ -23,6 +25,7 @@ from .timeline import Timeline
 _MOST_TAPE_VALUES = 1 << 24
 _MOST_READ_VALUES = 1 << 17
 _LEAST_WAKES_PER_S = 20  # the level meter needs them, however long a frame is
+_log = logging.getLogger(__name__)
 
 
 class _SegmentParts:
@@ -32,10 +35,12 @@ class _SegmentParts:
         rate, channels = segment.sample_rate, segment.channels
         self.segment = segment
         self.block = np.empty((_MOST_READ_VALUES // channels, channels), np.float32)
-        self.chain = Chain(rate, range(1, channels + 1), InputChecks(rate, channels, health))
+        self.chain = Chain(rate, range(1, channels + 1), InputChecks(rate, channels, health, segment.full_scale))
         self.tape = Tape(min(capacity_for(TAPE_S * rate), _MOST_TAPE_VALUES // channels), channels)
         self.meters: Meters | None = None
         self.setup: Setup | None = None  # the last that was tried
+        self.position = 0  # in the ring, of the end of what has come out of the chain
+        self.has_gap = False  # before what comes out next
 
 
 class Worker:
@@ -63,17 +68,24 @@ class Worker:
     def health(self) -> Health:
         return self._parts.chain.checks.health if self._parts else Health()
 
+    def heard_until(self) -> float:
+        """Return the Unix time of the last sample that has been analysed."""
+        parts = self._parts
+        return self.timeline.heard_until() - (parts.chain.filters.held / parts.segment.sample_rate if parts else 0)
+
     def run(self) -> None:
         capture, earlier_cpu_s = self._capture, self.cpu_s
         while not capture.stopping:
             capture.arrived.wait()
-            has_ended = capture.condition.state == "ended"
+            state = capture.condition.state
             try:
                 while self.step() and not capture.stopping:
                     pass
-                if has_ended and not self.drained:
+                if state in LOST:
+                    self._flush()
+                if state == "ended" and not self.drained:
                     self._finish()
-                self.drained = has_ended
+                self.drained = state == "ended"
             except Exception as error:
                 self.trouble = Condition("waiting", f"internal error: {type(error).__name__}")
                 capture.pause(self._supervisor.failed(error))
@@ -91,24 +103,37 @@ class Worker:
         segment, ring = parts.segment, parts.segment.ring
         read = ring.read(parts.block[: self.display.most_samples])
         if read.samples:
-            self._analyse(parts, parts.block[: read.samples], self.timeline.advance(segment, read))
+            if read.gap:
+                self._flush()  # while the clock still dates what came before
+            if self.timeline.advance(segment, read):
+                self._break_stream(parts)
+            block = parts.chain.process(parts.block[: read.samples])
+            parts.position = ring.consumed - parts.chain.filters.held - len(block)
+            self._analyse(parts, block)
         longest, (wanted, every) = segment.sample_rate // _LEAST_WAKES_PER_S, self.display.pace()
         segment.wake_at, segment.wake_every = ring.consumed + min(wanted, longest), min(every, longest)
         return bool(ring.available or self._capture.segments)
 
-    def _analyse(self, parts: _SegmentParts, block: Floats, is_gap: bool) -> None:
-        segment, clock = parts.segment, self.timeline.clock
-        if is_gap:
-            self._break_stream(parts)
-        parts.chain.process(block)
-        parts.tape.write(block)
-        if parts.meters is None:
-            return
-        parts.meters.add(block)
-        self._publish(self.display.push(block, segment.ring.consumed))
-        when = clock.unix(clock.monotonic(segment.ring.consumed))
-        for listener in self.listeners:
-            listener(Heard(segment.sample_rate, parts.meters.scale, block, when, is_gap))
+    def _flush(self) -> None:
+        """Analyse what the filters still hold, since nothing will follow it."""
+        if self._parts is not None:
+            self._analyse(self._parts, self._parts.chain.filters.finish())
+
+    def _analyse(self, parts: _SegmentParts, samples: Floats) -> None:
+        clock, most = self.timeline.clock, self.display.most_samples
+        for start in range(0, len(samples), most):
+            block = samples[start : start + most]
+            parts.position += len(block)
+            if parts.meters is None:
+                parts.tape.write(block)
+                continue
+            parts.meters.add(block)
+            parts.chain.smooth(block)
+            parts.tape.write(block)
+            self._publish(self.display.push(block, parts.position))
+            when, is_gap, parts.has_gap = clock.unix(clock.monotonic(parts.position)), parts.has_gap, False
+            for listener in self.listeners:
+                listener(Heard(parts.segment.sample_rate, parts.meters.scale, block, when, is_gap))
 
     def _current_parts(self) -> _SegmentParts | None:
         """Move on to the next segment once this one has been read, and start this one afresh after a fault."""
@@ -117,24 +142,31 @@ class Worker:
             self.timeline.interrupt()
             self._begin(self._parts.segment)
         if self._capture.segments and not (self._parts and self._parts.segment.ring.available):
+            self._flush()
             self._begin(self._capture.segments.popleft())
         return self._parts
 
     def _begin(self, segment: Segment) -> None:
         self.display.suspend()
         self._parts = _SegmentParts(segment, self.health)
+        self._parts.position = segment.ring.consumed
 
     def _configure(self, parts: _SegmentParts, setup: Setup) -> None:
         parts.setup = setup
         rate, channels, ring = parts.segment.sample_rate, parts.segment.channels, parts.segment.ring
+        filters = parts.chain.filters
         try:
             scale = parts.chain.configure(setup, lambda count: ring.last(count, ring.consumed))
             analyser = setup.settings.analyser(rate, scale)
         except UserError as error:
             self.display.suspend()
+            if self.trouble != Condition("failed", str(error)):
+                _log.warning("Source %r: %s (failed).", self._capture.name, error)
             self.trouble = Condition("failed", str(error))
             return
         parts.meters = self._running_meters(rate, channels, setup) or Meters(rate, scale)
+        if parts.chain.filters is not filters:
+            parts.meters.break_stream()
         layout = Layout(
             sample_rate=rate,
             channels=channels,
@@ -148,7 +180,7 @@ class Worker:
             meters=parts.meters,
         )
         self.trouble = None
-        for batch in self.display.adopt(layout, analyser, ring.consumed):
+        for batch in self.display.adopt(layout, analyser, parts.position):
             self._publish(batch)
 
     def _running_meters(self, sample_rate: int, channels: int, setup: Setup) -> Meters | None:
@@ -159,7 +191,7 @@ class Worker:
         return layout.meters if (layout.sample_rate, layout.channels) == (sample_rate, channels) else None
 
     def _break_stream(self, parts: _SegmentParts) -> None:
-        parts.chain.break_stream()
+        parts.has_gap = True
         parts.tape.mark_gap()
         if parts.meters is not None:
             parts.meters.break_stream()
@@ -168,7 +200,7 @@ class Worker:
     def _finish(self) -> None:
         if self._parts is not None:
             self._parts.chain.checks.close_period()
-            self._publish(self.display.finish(self._parts.segment.ring.consumed))
+            self._publish(self.display.finish(self._parts.position))
 
     def _publish(self, batch: Batch | None) -> None:
         if batch is not None:

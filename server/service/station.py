@@ -166,7 +166,10 @@ class Station:
     def _make_pipeline(self, name: str, source: Source) -> Pipeline:
         settings, corrections = source_setup(self._config, name, dict.fromkeys([*self._configured_names, name]))
         pipeline = Pipeline(name, source, Setup(settings, self.calibrations.laid_over(name, corrections)))
-        pipeline.check(settings)
+        try:
+            pipeline.check(settings)
+        except UserError as error:
+            raise UserError(f"source {shown(name)}: {error}") from None
         return pipeline
 
     def _make_unit(self, pipeline: Pipeline) -> SourceUnit:

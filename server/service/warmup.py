@@ -4,6 +4,7 @@ import numpy as np
 
 from hertzfall.dsp import SpectrumAnalyser, convolve, irfft, rfft, signals, to_decibels
 from hertzfall.dsp.core.faults import tally_block
+from hertzfall.dsp.filters.prediction import predict_after
 from hertzfall.dsp.measure.band_power import BandPower
 from hertzfall.dsp.measure.level_meter import LevelMeter
 from hertzfall.dsp.spectrum.grid import FrequencyGrid
@@ -23,7 +24,8 @@ from ..pipeline.meters import Meters
 def warm_up() -> None:
     block = np.zeros((1024, 2), np.float32)
     tally_block(block, np.zeros((4, 2)))
-    LevelMeter(48_000, np.ones(2)).add(block)
+    LevelMeter(8000, np.ones(2)).add(block)
+    predict_after(np.arange(8, dtype=np.float32)[:, None], 1)
     for size in (32, 1024):  # the filters' and the zoom's transforms, on the plain and the vector path
         irfft(rfft(np.zeros(size)))
         for dtype in "fd":

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.faults import FULL_SCALE
 
 BLOCK_S = 256 / 48_000  # a frame waits for the block that holds its last sample, so blocks are short
 
@@ -27,11 +28,11 @@ class Sink(Protocol):
     def wait(self, detail: str) -> None:
         """Show the source as waiting, until its next block."""
 
-    def open(self, sample_rate: int, channels: int, detail: str = "") -> None:
-        """Announce the format of the blocks to come. Opening again means a gap."""
+    def open(self, sample_rate: int, channels: int, detail: str = "", full_scale: float = FULL_SCALE) -> None:
+        """Announce the format of the blocks to come, and where they clip. Opening again means a gap."""
 
-    def write(self, block: Floats) -> None:
-        """Copy (samples, channels), in which full scale is ±1."""
+    def write(self, block: Floats, heard_at: float | None = None) -> None:
+        """Copy (samples, channels), in which full scale is ±1. Its end is dated now, or at that monotonic time."""
 
     def mark_gap(self) -> None:
         """Say that audio was lost before the next block."""
@@ -40,6 +41,10 @@ class Sink(Protocol):
 class Source(Protocol):
     kind: str
     notice: str  # what the user should be told at the start, if anything
+
+    @property
+    def form(self) -> tuple[int, int] | None:
+        """The sample rate and the number of channels, if they are known before it runs."""
 
     def run(self, sink: Sink) -> str | None:
         """Deliver in real time on the calling thread, and return at the end or when `sink.stopping`.

@@ -8,26 +8,34 @@ from hertzfall.dsp.core.arrays import Floats
 
 from ..model.formats import SourceOptions, check_format
 from .base import Sink, Unavailable, block_samples
-from .portaudio import Device, PortAudio
+from .devices import Device
+from .portaudio import PortAudio
 from .sounddevice_setup import DeviceError
 
 _STALL_S = 2.0
 _WATCH_S = 0.1
-_USUAL_CHANNELS = 2  # ALSA's default device offers 32 that are not there
 
 
 class Microphone:
     kind = "microphone"
     notice = ""
+    form = None
 
     def __init__(self, audio: PortAudio, wanted: str, options: SourceOptions) -> None:
         self._audio = audio
         self._wanted = wanted
         self._options = options
+        self._has_run = False
 
     def run(self, sink: Sink) -> None:
-        while not sink.stopping:
-            self._listen(sink)
+        is_retry, self._has_run = self._has_run, True
+        try:
+            if is_retry:
+                self._audio.look_for(self._wanted, self._options.sample_rate, self._options.channels)
+            while not sink.stopping:
+                self._listen(sink)
+        except DeviceError as error:
+            raise Unavailable(str(error)) from None
 
     def _listen(self, sink: Sink) -> None:
         """Return when stopping, or when PortAudio was restarted for another device's sake."""
@@ -43,14 +51,11 @@ class Microphone:
                 blocks += 1
 
         def start(sounddevice: Any, device: Device) -> Any:
-            sample_rate = self._options.sample_rate or device.sample_rate
-            channels = self._options.channels or min(device.channels, _USUAL_CHANNELS)
+            arguments = device.arguments(sounddevice, self._options.sample_rate, self._options.channels)
+            sample_rate, channels = arguments["samplerate"], arguments["channels"]
             check_format(sample_rate, channels)
             stream = sounddevice.InputStream(
-                device=device.number,
-                samplerate=sample_rate,
-                channels=channels,
-                dtype="float32",
+                **arguments,
                 blocksize=block_samples(sample_rate),
                 latency=0.1,  # room in the driver's buffer for a busy interpreter; blocks still come promptly
                 callback=on_block,
@@ -64,10 +69,7 @@ class Microphone:
                 raise
             return stream
 
-        try:
-            stream = self._audio.open(self._wanted, start)
-        except DeviceError as error:
-            raise Unavailable(str(error)) from None
+        stream = self._audio.open(self._wanted, start)
         try:
             heard, heard_at = 0, time.monotonic()
             while not sink.stopping and not finished.wait(_WATCH_S):

@@ -9,7 +9,13 @@ from hertzfall.dsp.core.arrays import Floats
 from ..audio.decoder import Block
 from .base import Sink, block_samples
 
+STALL_S = 2.0
 _MOST_LATE_S = 2.0
+_HICCUP_S = 0.5  # a live sender that falls so far behind, and does not make it up, has lost audio
+_MAKE_UP_S = 0.7
+_MOST_OWED_S = 60.0
+_HURRY = 0.2  # of the time is saved while catching up; the clock follows up to a quarter
+_NAP_S = 0.1
 
 
 class Pace(NamedTuple):
@@ -17,12 +23,23 @@ class Pace(NamedTuple):
     head_start_s: float = 0.0
     kept_credit_s: float = 0.0  # how much of a long hold-up may still be made up in a burst
     lossless: bool = True  # wait for the worker, and take a hold-up for a pause rather than a gap
+    live: bool = False  # the sender's own pauses are gaps
 
 
 RECORDED = Pace()
 GENERATED = Pace(lossless=False)
 # A live sender has its own clock. Held to ours, one that runs a little fast would back up until it dropped audio.
-PIPED = Pace(speed=1.005, head_start_s=0.25, kept_credit_s=_MOST_LATE_S)
+PIPED = Pace(speed=1.005, head_start_s=0.25, kept_credit_s=_MOST_LATE_S, live=True)
+
+
+def wait_for_worker(sink: Sink) -> None:
+    while sink.is_congested() and not sink.stopping:
+        time.sleep(0.01)
+
+
+def sleep_until(moment: float, sink: Sink) -> None:
+    while (early_s := moment - time.monotonic()) > 0 and not sink.stopping:
+        time.sleep(min(early_s, _NAP_S))
 
 
 class Pacer:
@@ -33,35 +50,73 @@ class Pacer:
         self._rate = sample_rate * pace.speed
         self._pace = pace
         self._block = block_samples(sample_rate)
-        self._due = time.monotonic() - pace.head_start_s
+        self._idle_since = time.monotonic()
+        self._due = self._idle_since - pace.head_start_s
+        self._owed_s = 0.0  # the length of a stall, whose audio may yet come
+        self._hiccup: tuple[float, float] | None = None  # when to judge it, and how far the audio has got
 
     def play(self, samples: Floats) -> None:
         """Write (samples, channels) in blocks that end where frames do, each when its last sample is due."""
         sink = self._sink
+        if self._pace.live:
+            self._watch_sender(len(samples) / self._rate)
         while len(samples) and not sink.stopping:
             count = max(self._block, sink.samples_wanted())
             block, samples = samples[:count], samples[count:]
-            self._due += len(block) / self._rate
-            early_s = self._due - time.monotonic()
-            if early_s > 0:
-                time.sleep(early_s)
-            elif early_s < -_MOST_LATE_S:
-                self._due -= early_s + self._pace.kept_credit_s
-                if not self._pace.lossless:
-                    sink.mark_gap()
-            while self._pace.lossless and sink.is_congested() and not sink.stopping:
-                time.sleep(0.01)
+            self._advance(len(block) / self._rate, _HURRY)
+            if self._pace.lossless:
+                wait_for_worker(sink)
             sink.write(block)
+        self._idle_since = time.monotonic()
+
+    def skip(self, count: int) -> None:
+        """Let the time of so many lost samples pass."""
+        if self._pace.live:
+            self._watch_sender(count / self._rate)
+        self._sink.mark_gap()
+        self._advance(count / self._rate, 1.0)
+        self._idle_since = time.monotonic()
+
+    def _advance(self, seconds: float, most_saved: float) -> None:
+        saved_s = min(self._owed_s, most_saved * seconds)
+        self._owed_s -= saved_s
+        self._due += seconds - saved_s
+        late_s = time.monotonic() - self._due
+        if late_s > _MOST_LATE_S:
+            self._due += late_s - self._pace.kept_credit_s
+            if not self._pace.lossless:
+                self._sink.mark_gap()
+        sleep_until(self._due, self._sink)
+
+    def _watch_sender(self, brought_s: float) -> None:
+        now = time.monotonic()
+        waited_s = now - self._idle_since
+        if waited_s >= STALL_S:
+            self._sink.mark_gap()
+            self._due, self._owed_s, self._hiccup = now - self._pace.head_start_s, min(waited_s, _MOST_OWED_S), None
+        elif self._hiccup is not None:
+            judged_at, reached = self._hiccup
+            self._hiccup = judged_at, reached + brought_s
+            if now - reached - brought_s < _HICCUP_S:
+                self._hiccup = None
+            elif now > judged_at:
+                self._sink.mark_gap()
+                self._hiccup = None
+        elif waited_s - brought_s > _HICCUP_S:
+            self._hiccup = now + _MAKE_UP_S, self._idle_since + brought_s
 
 
 def play_blocks(blocks: Iterable[Block], sink: Sink, pace: Pace, detail: str) -> None:
     """Play to the end, opening the sink again whenever the format changes."""
     form, pacer = None, None
-    for sample_rate, samples in blocks:
-        if pacer is None or form != (sample_rate, samples.shape[1]):
-            form = (sample_rate, samples.shape[1])
-            sink.open(*form, detail)
-            pacer = Pacer(sink, sample_rate, pace)
-        pacer.play(samples)
+    for block in blocks:
+        if pacer is None or form != block.form:
+            form = block.form
+            sink.open(*form, detail, block.clips_at)
+            pacer = Pacer(sink, block.sample_rate, pace)
+        if block.lost:
+            pacer.skip(len(block.samples))
+        else:
+            pacer.play(block.samples)
         if sink.stopping:
             return

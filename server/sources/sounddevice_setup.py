@@ -3,12 +3,14 @@
 import atexit
 import contextlib
 import ctypes
+import sys
 from typing import Any
 
 from ..common.errors import UserError
 
 _INSTALL = "sudo apt-get install libportaudio2 (Debian, Ubuntu), or your system's portaudio package"
 _ALSA_PERIODS = 16
+_APARTMENT_THREADED = 2  # as PortAudio asks for
 
 
 class DeviceError(UserError):
@@ -28,6 +30,12 @@ def load_sounddevice() -> Any:
     with contextlib.suppress(OSError, AttributeError):
         ctypes.CDLL(sounddevice._libname).PaAlsa_SetNumPeriods(_ALSA_PERIODS)
     return sounddevice
+
+
+def join_windows_audio() -> None:
+    """WASAPI fails on a thread that has not joined COM, and PortAudio does that only for the one that starts it."""
+    if sys.platform == "win32":
+        ctypes.windll.ole32.CoInitializeEx(None, _APARTMENT_THREADED)
 
 
 def restart_portaudio(sounddevice: Any) -> None:

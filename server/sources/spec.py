@@ -1,17 +1,21 @@
 """Turn the user's `[NAME=]SOURCE` texts into named sources."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..audio.reader import STDIN
+from ..audio.address import SCHEMES
+from ..audio.file_reader import STDIN, is_pipe
 from ..common.errors import UserError, nearest, printable, shown
+from ..common.paths import user_path
 from ..model.formats import SourceOptions
 from .base import Source
 from .demo import demo_source
+from .devices import pick_device
 from .file import FileSource
 from .microphone import Microphone
-from .network import SCHEMES, NetworkSource
-from .portaudio import PortAudio, pick_device
+from .network import NetworkSource
+from .portaudio import PortAudio
 from .sounddevice_setup import DeviceError
 from .synthetic import synthetic_source
 
@@ -21,7 +25,7 @@ MAX_SPEC_CHARACTERS = 8192
 
 
 def _demo(text: str, _options: SourceOptions, _audio: PortAudio) -> Source:
-    if text != "demo":
+    if text.lower() != "demo":
         raise UserError("demo takes no options")
     return demo_source()
 
@@ -43,7 +47,7 @@ def make_sources(specs: Sequence[str], options: SourceOptions, audio: PortAudio)
         return _default(options, audio)
     if len(specs) > MAX_SOURCES:
         raise UserError(f"{len(specs)} sources is over the limit of {MAX_SOURCES}")
-    parts = [_split(spec) for spec in specs]
+    parts = [(name, _spelt_out(text)) for name, text in map(_split, specs)]
     if [text for _, text in parts].count(STDIN) > 1:
         raise UserError("only one source can read standard input")
     chosen = [name for name, _ in parts if name]
@@ -66,7 +70,8 @@ def _default(options: SourceOptions, audio: PortAudio) -> dict[str, Source]:
 def _kind(text: str) -> str:
     """Return the key in `_KINDS`, or nothing for a path."""
     word = text.partition(":")[0]
-    word = word.lower() if text.startswith("://", len(word)) else word
+    if word != word.lower() and not _exists(text):
+        word = word.lower()
     return word if word in _KINDS and (word != STDIN or text == STDIN) else ""
 
 
@@ -84,10 +89,16 @@ def _split(spec: str) -> tuple[str, str]:
     return name, spec[cut + 1 :]
 
 
+def _spelt_out(text: str) -> str:
+    if _exists(text):
+        return text
+    return f"tone:{text}" if re.fullmatch(r"[\d.]+ ?k?hz(@.*)?", text.strip(), re.IGNORECASE) else text.strip()
+
+
 def _exists(path: str) -> bool:
     try:
-        return bool(path) and Path(path).expanduser().exists()
-    except (OSError, RuntimeError):
+        return bool(path) and path != STDIN and (is_pipe(path) or user_path(path).exists())
+    except (OSError, UserError):
         return False
 
 

@@ -1,6 +1,6 @@
 """Test signals as a source: `tone:…`, `noise:…` and `sweep:…`, added with `+` and put on channels with `/`."""
 
-import math
+import itertools
 import re
 from collections.abc import Callable
 
@@ -10,6 +10,7 @@ from hertzfall.dsp import alias_frequency, signals
 from hertzfall.dsp.signals import Signal
 
 from ..common.errors import UserError, shown
+from ..common.quantities import DECIBELS, HERTZ, Units, quantity
 from ..model.formats import SourceOptions, check_format
 from .base import Sink, block_samples
 from .pacing import GENERATED, Pacer
@@ -20,6 +21,7 @@ MAX_FREQUENCY_HZ = 10_000_000
 MIN_LEVEL_DB, MAX_LEVEL_DB = -200, 40
 _TONE_DB, _NOISE_DB = -12.0, -20.0
 _BLOCKS_AT_ONCE = 64
+_LEAST_LIKELY_HZ = 20
 
 
 class SyntheticSource:
@@ -28,6 +30,7 @@ class SyntheticSource:
     def __init__(self, kind: str, sample_rate: int, make: Callable[[], list[Signal]], notice: str) -> None:
         self.kind = kind
         self._sample_rate = sample_rate
+        self.form = sample_rate, len(make())
         self.signals = make
         self.notice = notice
 
@@ -68,17 +71,17 @@ class _Parser:
         kinds = {"tone": self._tone, "noise": self._noise, "sweep": self._sweep}
         parts = []
         for term in re.split(r"\+(?=\s*[A-Za-z])", text):
-            kind, _, rest = term.strip().partition(":")
+            kind, _, rest = term.strip().lower().partition(":")
             if kind not in kinds:
                 raise UserError(f"{shown(term)} is not a test signal: begin it with tone:, noise: or sweep:")
-            for item in rest.split(","):
+            for item in _items(rest):
                 self._parts += 1
                 if self._parts > MAX_PARTS:
                     raise UserError(f"a source may have at most {MAX_PARTS} tones, noises and sweeps")
                 value, at, level = item.strip().partition("@")
                 default_db = self._default_db or (_NOISE_DB if kind == "noise" else _TONE_DB)
-                level_db = _number(level, "a level in dBFS", MIN_LEVEL_DB, MAX_LEVEL_DB) if at else default_db
-                parts.append(kinds[kind](value, level_db))
+                level_db = _number(level, "a level in dBFS", DECIBELS, MIN_LEVEL_DB, MAX_LEVEL_DB) if at else default_db
+                parts.append(kinds[kind](value.strip(), level_db))
         return parts
 
     def _tone(self, text: str, level_db: float) -> Callable[[], Signal]:
@@ -93,25 +96,37 @@ class _Parser:
         raise UserError(f"noise is white or pink, not {shown(colour)}")
 
     def _sweep(self, text: str, level_db: float) -> Callable[[], Signal]:
-        start, dash, stop = (text or f"20-{min(20_000, self._rate // 2)}").partition("-")
+        start, dash, stop = (text or f"20-{min(20_000, self._rate // 2)}").replace("\u2013", "-").partition("-")
         if not dash:
             raise UserError(f"a sweep needs two frequencies, as in sweep:20-20000, not {shown(text)}")
         start_hz, stop_hz = self._frequency(start), self._frequency(stop)
         return lambda: signals.sweep(self._rate, start_hz, stop_hz, level_db)
 
     def _frequency(self, text: str) -> float:
-        frequency_hz = _number(text, "a frequency in Hz", 0.001, MAX_FREQUENCY_HZ)
+        frequency_hz = _number(text, "a frequency in Hz", HERTZ, 0.001, MAX_FREQUENCY_HZ)
         if frequency_hz > self._rate / 2:
             alias_hz = alias_frequency(frequency_hz, self._rate)
             self.notices.append(f"{frequency_hz:g} Hz is above half the sample rate and appears at {alias_hz:g} Hz.")
         return frequency_hz
 
 
-def _number(text: str, meaning: str, least: float, most: float) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not least <= value <= most:
+def _items(text: str) -> list[str]:
+    """Commas part tones. One before digits that would make an unlikely tone is more likely part of a number."""
+    items = [item.strip() for item in text.split(",") if item.strip()] or [""]
+    for before, item in itertools.pairwise(items if len(items) <= MAX_PARTS else []):
+        digits, last = re.match(r"\d{0,9}", item), re.search(r"(?<![\d.])\d{1,9}$", before[-10:])
+        if digits and digits[0] and last and item[digits.end() : digits.end() + 1] in ("", "@"):
+            is_rising = "@" not in before and int(last[0]) < int(digits[0]) < _LEAST_LIKELY_HZ
+            if digits[0].startswith("0") or (int(digits[0]) < _LEAST_LIKELY_HZ and not is_rising):
+                raise UserError(
+                    f"{shown(f'{before},{item}')} could be one number or two; write one number with a point "
+                    f"and no comma, or a second tone as {digits[0]}Hz"
+                )
+    return items
+
+
+def _number(text: str, meaning: str, units: Units, least: float, most: float) -> float:
+    value = quantity(text, units)
+    if value is None or not least <= value <= most:
         raise UserError(f"{shown(text)} should be {meaning}, from {least} to {most}")
     return value

@@ -9,7 +9,8 @@ import soundfile
 
 from hertzfall.server.audio.choose import decode
 from hertzfall.server.audio.decoder import Report
-from hertzfall.server.audio.reader import Reader
+from hertzfall.server.audio.file_reader import FileReader
+from hertzfall.server.model.formats import SourceOptions
 
 
 def chunk(name, body, size=None):
@@ -52,9 +53,9 @@ def encoded(samples, format, codec, *, piped=False, video=False, options=None):
     return file.getvalue()
 
 
-def decoded(path, raw=None):
+def decoded(path, **options):
     """Return the rate, the samples and the warnings."""
     report = Report()
-    with Reader(str(path)) as reader:
-        blocks = list(decode(reader, report, raw))
+    with FileReader(str(path)) as reader:
+        blocks = list(decode(reader, report, SourceOptions(**options)))
     return blocks[0].sample_rate, np.concatenate([block.samples for block in blocks]), report.warnings

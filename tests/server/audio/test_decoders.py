@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 from hertzfall.server.audio import wav
 from hertzfall.server.audio.decoder import Report
-from hertzfall.server.audio.pcm import PcmFormat
-from hertzfall.server.audio.reader import Reader
+from hertzfall.server.audio.file_reader import FileReader
 from hertzfall.server.common.errors import UserError
 from support.audio import chunk, decoded, encoded, s16, wav_header, written
 from support.signals import decibels, sine
@@ -24,9 +23,9 @@ NOISE = np.random.default_rng(3).uniform(-1, 1, (5001, 3))
 def read(tmp_path):
     """Every file is called .mp3, whatever it holds."""
 
-    def from_bytes(data, raw=None):
+    def from_bytes(data, **options):
         (tmp_path / "sound.mp3").write_bytes(data)
-        return decoded(tmp_path / "sound.mp3", raw)
+        return decoded(tmp_path / "sound.mp3", **options)
 
     return from_bytes
 
@@ -89,13 +88,16 @@ def test_64_bit_integers_and_odd_depths(read):
 
 
 def test_bare_samples(read):
-    assert read(struct.pack(">4f", 1, 2, 3, 4) + b"x", PcmFormat("f32be", 8000, 2))[1].tolist() == [[1, 2], [3, 4]]
+    assert read(struct.pack(">4f", 1, 2, 3, 4) + b"x", raw="f32be", sample_rate=8000, channels=2)[1].tolist() == [
+        [1, 2],
+        [3, 4],
+    ]
 
 
 @pytest.mark.parametrize("size", [0, 0xFFFFFFFF, 0x7FFFF000, 0x7FFFEFFF, 0x80000000])
 def test_a_placeholder_length_means_to_the_end(tmp_path, size):
     (tmp_path / "a").write_bytes(wav_header(size=size) + s16(TONE))
-    with Reader(str(tmp_path / "a")) as reader:
+    with FileReader(str(tmp_path / "a")) as reader:
         assert wav.read_header(reader).data_bytes is None
     assert (len(decoded(tmp_path / "a")[1]), decoded(tmp_path / "a")[2]) == (48_000, [])
 
@@ -170,12 +172,12 @@ def test_any_wav_header_gives_sane_samples_or_a_plain_error(tmp_path, seed, dama
         data[at] = value
     (tmp_path / "a").write_bytes(data[:length])
     try:
-        with Reader(str(tmp_path / "a")) as reader:
+        with FileReader(str(tmp_path / "a")) as reader:
             blocks = list(wav.read_wav(reader, Report()))
     except (UserError, wav.Compressed):
         return
     assert sum(block.samples.size for block in blocks) < length
-    assert all(1000 <= rate <= 768_000 and 1 <= samples.shape[1] <= 64 for rate, samples in blocks)
+    assert all(1000 <= rate <= 768_000 and 1 <= samples.shape[1] <= 64 for rate, samples, *_ in blocks)
 
 
 def test_tags_need_not_be_utf_8(read):

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from hertzfall.server.common.errors import UserError
 from hertzfall.server.model.formats import SourceOptions
-from hertzfall.server.sources.portaudio import Device, PortAudio, pick_device
+from hertzfall.server.sources.devices import Device, pick_device
+from hertzfall.server.sources.portaudio import PortAudio
 from hertzfall.server.sources.sounddevice_setup import DeviceError
 from hertzfall.server.sources.spec import make_sources
 from support.waiting import until

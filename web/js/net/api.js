@@ -28,6 +28,7 @@
  * @property {number} non_finite_samples
  * @property {boolean} clipping
  * @property {boolean} silent
+ * @property {number} [dc_offset]
  * @property {string[]} [faults] absent from a node of an older release
  */
 

@@ -12,6 +12,7 @@ import { element, setAttribute, setText } from "./dom.js";
 const METER_FLOOR_DB = -72;
 const LIST_MS = 15_000; // nodes may join a hub at any time
 const READING_MS = 500;
+const NOTABLE_OFFSET = 0.01;
 
 /** @param {App} app */
 export function inputMenus(app) {
@@ -84,6 +85,8 @@ export function levelMeter(app) {
       faults.push(`${status.gaps} ${status.gaps > 1 ? "gaps" : "gap"}, ${lost} lost`);
     }
     if (status?.non_finite_samples) faults.push(`${status.non_finite_samples} bad samples`);
+    const offset = status?.dc_offset ?? 0;
+    if (Math.abs(offset) >= NOTABLE_OFFSET) faults.push(`DC offset ${fixed(100 * offset, 1)}%`);
     setText(losses, faults.join(" · "));
     setAttribute(losses, "title", faults.join(" · "));
   });
