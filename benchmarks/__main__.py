@@ -20,6 +20,7 @@ NAMES = (
     "history",
     "load",
     "soak",
+    "devices",
     "fleet",
     "accuracy",
 )

@@ -4,6 +4,8 @@
 set -euo pipefail
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 VENV=$ROOT/.venv
+BIN=$VENV/bin
+[[ $OSTYPE != msys* && $OSTYPE != cygwin* ]] || BIN=$VENV/Scripts  # Git Bash on Windows
 
 say() { printf '%s\n' "$*" >&2; }
 
@@ -30,7 +32,7 @@ system_packages() {
 
 find_python() {
   local name
-  for name in ${PYTHON:-} python3 python3.14 python3.13 python3.12 python3.11 python; do
+  for name in ${PYTHON:-} python3 python3.14 python3.13 python3.12 python3.11 python py; do
     "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo "$name" && return 0
   done
   say "Hertzfall needs Python 3.11 or newer. Install it, or name it with PYTHON=/path/to/python."
@@ -39,20 +41,10 @@ find_python() {
 
 # Make the environment and install the project with some extras, unless nothing has changed.
 python_environment() {
-  local python stamp=$VENV/installed-$1 wanted
-  wanted=$(cat <(echo "$ROOT") "$ROOT/pyproject.toml" "$ROOT/scripts/constraints.txt" | cksum)
-  [[ -x $VENV/bin/python && $(cat "$stamp" 2>/dev/null) == "$wanted" ]] && return 0
-  if ! "$VENV/bin/python" -m pip --version >/dev/null 2>&1; then
+  local python=$BIN/python
+  if ! "$python" -c 'import sys' 2>/dev/null || [[ ! -e $BIN/pip && ! -e $BIN/pip.exe ]]; then
     python=$(find_python)
     "$python" -c 'import ensurepip' 2>/dev/null || system_packages python3-venv
-    say "Making a Python environment in $VENV"
-    "$python" -m venv --clear "$VENV" >&2
   fi
-  say "Installing Python packages"
-  local install=("$VENV/bin/python" -m pip install -qq --disable-pip-version-check -e "${ROOT}[$1]")
-  if ! "${install[@]}" -c "$ROOT/scripts/constraints.txt" </dev/null >&2; then
-    say "The pinned versions do not install here. Trying the newest that do."
-    "${install[@]}" </dev/null >&2
-  fi
-  echo "$wanted" >"$stamp"
+  "$python" "$ROOT/scripts/environment.py" "$1"
 }

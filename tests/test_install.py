@@ -1,6 +1,7 @@
 """The project as it is installed outside a checkout."""
 
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -24,7 +25,7 @@ def wheel(tmp_path_factory):
     copy = tmp_path_factory.mktemp("repository")
     for name in ("dsp", "server", "web"):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, copy)
     for step in (
         ["init"],
@@ -53,7 +54,7 @@ def test_the_wheel_holds_every_source_file_under_one_name(wheel):
         f"hertzfall/{path.relative_to(ROOT).as_posix()}"
         for folder in ("dsp", "server", "web")
         for path in (ROOT / folder).rglob("*")
-        if path.suffix in (".py", ".js", ".css", ".html", ".svg", ".typed")
+        if path.suffix in (".py", ".js", ".css", ".html", ".svg", ".typed", ".conf")
     }
     assert wanted - names == set()
 
@@ -75,3 +76,19 @@ def test_installed_from_the_wheel_it_serves_its_page(wheel, spawn, tmp_path):
     assert "js/main.js" in assets
     assert {service.http.get(service.url + asset).status_code for asset in assets} == {200}
     assert service.get("peaks")["peaks"][0]["level_db"] == -6
+
+
+@pytest.mark.parametrize(
+    ("machine", "advice"),
+    [
+        (("Linux", "aarch64", 64, (3, 11), False), None),
+        (("Windows", "AMD64", 64, (3, 14), False), None),
+        (("Darwin", "x86_64", 64, (3, 13), False), None),
+        (("Linux", "aarch64", 32, (3, 11), False), "64-bit Raspberry Pi OS"),
+        (("Linux", "x86_64", 64, (3, 12), True), "glibc"),
+        (("Darwin", "x86_64", 64, (3, 14), False), "3.13"),
+    ],
+)
+def test_a_machine_with_no_wheels_is_told_what_to_do(machine, advice):
+    said = runpy.run_path(str(ROOT / "setup.py"))["obstacle"](*machine)
+    assert advice in said if advice else said == ""

@@ -13,7 +13,7 @@ _EXACT = 1e-13  # what is left unexplained below this share is round-off
 
 def offset_of(samples: Floats) -> Doubles:
     """Return each channel's mean, under a window so that a tone's unfinished cycle does not pass for one."""
-    window = np.sin(np.pi * (np.arange(len(samples)) + 0.5) / len(samples)) ** 2
+    window = _hann(len(samples))
     return np.asarray(window @ samples / window.sum())
 
 
@@ -29,6 +29,10 @@ def predict_before(samples: Floats, count: int) -> Floats:
     return np.ascontiguousarray(predict_after(samples[::-1], count)[::-1])
 
 
+def _hann(size: int) -> Doubles:
+    return np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
+
+
 def _continued(signal: Doubles, count: int) -> Doubles:
     peak = np.abs(signal).max()
     for weights in reversed(_predictors(signal)):
@@ -42,12 +46,14 @@ def _continued(signal: Doubles, count: int) -> Doubles:
 def _predictors(signal: Doubles) -> list[Doubles]:
     """Return, for each order, what the samples before one are multiplied by, oldest first. This is Burg's method."""
     forward, backward, weights = signal[1:], signal[:-1], np.zeros(0)
-    least, found = _EXACT * (signal @ signal), []
+    window = _hann(len(signal))
+    least, found = _EXACT * (window @ signal**2), []
     for _ in range(min(_ORDER, len(signal) // 3)):
-        energy = forward @ forward + backward @ backward
+        taper = window[: forward.size]  # or a tone's unfinished cycle would shift its frequency
+        energy = taper @ (forward * forward + backward * backward)
         if energy <= least:
             break
-        reflection = 2 * (forward @ backward) / energy
+        reflection = 2 * (taper @ (forward * backward)) / energy
         weights = np.concatenate([[reflection], weights - reflection * weights[::-1]])
         forward, backward = (forward - reflection * backward)[1:], (backward - reflection * forward)[:-1]
         found.append(weights)

@@ -1,6 +1,7 @@
 """Bytes from an HTTP address, through FFmpeg, which also knows radio servers and cameras' digest passwords."""
 
 import contextlib
+import errno
 import ssl
 import time
 from collections.abc import Iterator
@@ -13,6 +14,8 @@ from .ffmpeg import open_input
 from .reader import Reader
 
 TIMEOUT_S = 5.0
+_CIPHER_PADDING = 16
+_UNKNOWN_ERROR = int.from_bytes(b"UNKN", "little")
 _LEAST_FALSE_LENGTH = 0x7FFF0000  # live servers state no length, or about 2 or 4 GB
 
 
@@ -29,7 +32,10 @@ def open_address(url: str, options: dict[str, str], form: str | None = None) -> 
     try:
         return open_input(url, options, TIMEOUT_S, form)
     except av.FFmpegError as error:
-        raise _cause(error, time.monotonic() > started + TIMEOUT_S) from None
+        cause = _cause(error, time.monotonic() > started + TIMEOUT_S)
+        if "s://" in url[:15] and error.errno in (errno.EIO, _UNKNOWN_ERROR):  # FFmpeg says no more than that
+            cause = UserError("the secure connection failed; its certificate may not be trusted")
+        raise cause from None
 
 
 @contextlib.contextmanager
@@ -54,11 +60,21 @@ class HttpReader(Reader):
         super().__init__()
         self._container = open_address(url, {"raw_packet_size": "65536", "probesize": "32", **options}, "data")
         self._packets = self._container.demux()
-        self.has_length = 0 < (self._container.size or 0) < _LEAST_FALSE_LENGTH
+        size = self._container.size or 0
+        self.has_length = 0 < size < _LEAST_FALSE_LENGTH
+        end = int(options.get("end_offset", size if self.has_length else 0))
+        self._missing_bytes = end - int(options.get("offset", 0)) - (_CIPHER_PADDING if "key" in options else 0)
 
     def _read(self, wanted: int) -> bytes:
-        with plain_errors():
-            return bytes(next(self._packets, b""))
+        try:
+            data = bytes(next(self._packets, b""))
+        except av.FFmpegError as error:
+            # That is how FFmpeg ends a range, or an answer of no stated length.
+            if error.errno == errno.EIO and self._missing_bytes <= 0:
+                return b""
+            raise _cause(error, False) from None
+        self._missing_bytes -= len(data)
+        return data
 
     def _close(self) -> None:
         self._packets.close()

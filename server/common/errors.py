@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 _SHOWN_CHARACTERS = 80
-_MOST_SEARCHED = 10_000
+_MOST_SEARCHED = 4000
 _SCHEME = r"(?:://|\b(?:rts?[pm]p?s?|https?|mqtts?|nats|tls):?[/\\]+|\b(?:rtsps?|https?|mqtts?|nats|tls):(?=\S))"
 _LOGIN = re.compile(rf"({_SCHEME}).*@", re.IGNORECASE)
 # A test signal, such as tone:440@-6, looks much like a user and a password.
-_LOOSE_LOGIN = re.compile(r"(?<![^\s'\"(=])(?!\S*(?:tone|noise|sweep):)[^\s'\":=…]+:[^\s…]+@", re.IGNORECASE)
+_LOOSE_LOGIN = re.compile(r"(?<![^\s'\"(=])(?!tone:|noise:|sweep:)[^\s'\":=…]{1,100}:[^\s…]{1,300}@", re.IGNORECASE)
 _PATH = re.compile(rf"({_SCHEME}[^\s'\"/?#]+)[/?#][^\s'\"]+", re.IGNORECASE)
 _SECRET_KEYS = ("source", "webhook", "mqtt", "nats", "token", "view_token")
 
@@ -31,7 +31,16 @@ def without_secrets(text: str) -> str:
 
 def printable(name: str) -> str:
     """Return a user's name for something with no character that could steer a terminal."""
-    return "".join(character if character.isprintable() else "?" for character in name)
+    return "".join(character if _is_harmless(character) else "?" for character in name)
+
+
+def _is_harmless(character: str) -> bool:
+    """Python does not count other spaces, the joiners of emoji and of Persian, or emoji newer than itself."""
+    return (
+        character.isprintable()
+        or character in "\xa0\u202f\u3000\u200c\u200d"
+        or "\U0001f300" <= character <= "\U0001faff"
+    )
 
 
 def shown(value: object) -> str:

@@ -73,6 +73,8 @@ def _advice(text: str, error: str) -> str:
     place = re.search(r"at line (\d+)", error)
     line = text.rstrip().split("\n")[int(place[1]) - 1 if place else -1 :][:1] or [""]
     value = line[0].partition("=")[2].strip()
+    if "\xa0" in line[0]:
+        return "; the line has a no-break space, as from a web page"
     if "\\" in value:
         return "; put a Windows path in single quotes, like 'C:\\sound\\mic.txt'"
     if re.search("[\u2018\u2019\u201c-\u201e]", value):

@@ -30,7 +30,7 @@ class _Columns(NamedTuple):
     frequency: int = 0
     level: int = 1
     unit_hz: float | None = None  # None if no heading says
-    count: int | None = None  # if headings name them all
+    named: int | None = None  # how many there are, if headings name them all
 
 
 def parse_response(text: str, name: str) -> MicrophoneResponse:
@@ -41,12 +41,12 @@ def parse_response(text: str, name: str) -> MicrophoneResponse:
     columns, widest = _columns(table, name), 3 if "." in text else len(table.rows[0].values)
     for line, values in table.rows:
         # With no point anywhere, a phase that the first row lacks is more likely a decimal comma.
-        if len(values) > (columns.count or min(3, widest)):
+        if len(values) > (columns.named or min(3, widest)):
             advice = "if these are decimal commas, part the columns with tabs or semicolons"
             raise UserError(f"{name}, line {line}: too many columns; {advice}, or else {_NAME_THE_COLUMNS} 'Hz dB'")
         if len(values) <= max(columns.frequency, columns.level):
             raise UserError(f"{name}, line {line}: a column is missing")
-    if columns.count is None:
+    if columns.named is None:
         _check_plausible(table, columns, name)
     frequencies_hz, levels_db = zip(*sorted(_points(table, columns, name).items()), strict=True)
     return MicrophoneResponse(name, frequencies_hz, levels_db, _stated_offset_db(table, name))
@@ -60,10 +60,13 @@ def _columns(table: Table, name: str) -> _Columns:
     unit_hz = 1000.0 if any("khz" in title for title in titles) else None
     for title in reversed(titles):
         for headings in _splits(title):
+            if len(headings) > count + 1:  # a sentence
+                continue
             if len(headings) == count - 1 and _is_numbered(table):
                 headings = ["", *headings]
             kinds = [
-                next((kind for kind, words in _HEADINGS.items() if re.search(words, each)), "") for each in headings
+                next((kind for kind, words in _HEADINGS.items() if re.search(words, each)), "")
+                for each in headings[:count]
             ]
             if len(kinds) != count or kinds.count("frequency") != 1 or "level" not in kinds:
                 continue

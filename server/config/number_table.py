@@ -10,10 +10,12 @@ from ..common.errors import UserError, shown
 
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _LONGEST_NUMBER = 100
-_COMMENTS = ("#", "*", "//", "%", ";")
+_COMMENTS = ("#", "*", "//", "%", ";", "```")
 _NO_VALUE = re.compile(r"[-+]?(nan|inf\w*|#?n[./]?a\.?|null|none|nil|#[a-z/0]+[!?]|[-?.]+)", re.IGNORECASE)
-_MISTYPED = re.compile(r"[-+]?[.,]?[\dOol][\d.,Ool]*.?[\d.,]*")
+_MISTYPED = re.compile(r"[-+(]?[.,]?[\dOol][\d.,Ool]*.?[\d.,]*")
 _UNIT = re.compile(r"(?<=\d) ?(hz|db)\b", re.IGNORECASE)
+_WORDS_AT_THE_END = re.compile(r"[,;\t|][^\d,;\t|]{2,}$")
+_THOUSANDS = {mark: re.compile(rf"(?<![\d.,])[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?!\d)") for mark in ",. "}
 _TYPESET = {0x2212: "-", 0x2013: "-", 0x200B: None, 0xFEFF: None, 0x1A: None}
 
 
@@ -29,7 +31,9 @@ class Table(NamedTuple):
 
 def read_table(text: str, name: str, *, least_columns: int, longest_line: int, most_values: int) -> Table:
     """Titles may stand before the numbers. After the first row, only rows and comments may."""
-    table, count = Table([], []), 0
+    table, count, thousands = Table([], []), 0, _thousands_marks(text)
+    wanted = "Hz and dB" if least_columns > 1 else "a number"
+    empty_cells: list[int] | None = None
     for number, raw in enumerate(text.split("\n"), 1):
         if len(raw) > longest_line:
             raise UserError(f"{name}, line {number}: it is longer than the limit of {longest_line} characters")
@@ -37,15 +41,18 @@ def read_table(text: str, name: str, *, least_columns: int, longest_line: int, m
         if not line.strip("\"' \t;,|"):
             continue
         is_comment = _is_comment(line)
-        cells = [] if is_comment else _cells(line, has_one_column=least_columns == 1)
+        cells = [] if is_comment else _cells(line, thousands, has_one_column=least_columns == 1)
         count += max(1, len(cells))
         if count > most_values:
             raise UserError(f"{name}, line {number}: it is beyond the limit of {most_values} numbers")
         values = [value for value in map(_value, cells) if value is not None]
-        if len(values) == len(cells) >= least_columns and not re.search(r"[,;] ?[,;] ?[-+.\d]", line):
+        if len(values) == len(cells) >= least_columns:
+            if empty_cells is not None and _empty_cells(line) != empty_cells:
+                spoilt = number if len(_empty_cells(line)) > len(empty_cells) else table.rows[0].line
+                raise UserError(f"{name}, line {spoilt}: expected {wanted}, but a cell is empty")
+            empty_cells = _empty_cells(line)
             table.rows.append(Row(number, values))
         elif not is_comment and (table.rows or _is_spoilt_row(cells, least_columns)):
-            wanted = "Hz and dB" if least_columns > 1 else "a number"
             raise UserError(f"{name}, line {number}: expected {wanted}, not {shown(line[:200])}")
         elif not table.rows:
             table.titles.append(line)
@@ -59,11 +66,31 @@ def _is_comment(line: str) -> bool:
     return start.startswith(_COMMENTS) and not re.match(r"#[A-Z/0]{3,6}[!?]|#N/A|;[-+.\d]", start)
 
 
-def _cells(line: str, *, has_one_column: bool) -> list[str]:
+def _thousands_marks(text: str) -> str:
+    """Return what may group thousands: a space, and of point and comma the one that is shown not to be decimal."""
+    decimal = {
+        mark for mark in ".," if re.search(rf"(?m)^[-+\d.,\t; \"]{{0,99}}?\d\{mark}\d\d?(?![\d.,])", text[:100_000])
+    }
+    return " ," if "." in decimal else " ." if decimal else " "
+
+
+def _empty_cells(line: str) -> list[int]:
+    """A spreadsheet's empty column does no harm, but one empty cell would shift the rest."""
+    cells = line[:1000].split(";" if ";" in line else ",")[:-1]
+    return [place for place, cell in enumerate(cells) if not cell.strip(' "')]
+
+
+def _cells(line: str, thousands: str, *, has_one_column: bool) -> list[str]:
     """Commas part cells if nothing else does, or if the numbers have points; otherwise they are decimal commas."""
     line = _UNIT.sub("", line[:1] + line[1:].partition("#")[0]).strip()
-    if '"' in line and len(line) < 1000:
-        line = ";".join(next(csv.reader([line], skipinitialspace=True))).replace('"', "")
+    if len(line) < 1000:
+        if '"' in line and not re.search(r"[;\t]", line):
+            line = ";".join(next(csv.reader([line], skipinitialspace=True)))
+        line = line.replace('"', "")
+        if (words := _WORDS_AT_THE_END.search(line)) and not _NO_VALUE.fullmatch(words[0][1:].strip()):
+            line = line[: words.start()]
+        for mark in thousands if re.search(r"[;\t]", line) else "":
+            line = _THOUSANDS[mark].sub(lambda group: re.sub(r"\D", "", group[0]), line)
     if "." not in line and re.search(r"[;\t|]|\d [-+,\d ]", line):
         return [cell.rstrip(",") for cell in re.split(r"[\s;|]+", line) if cell.strip(",")]
     if has_one_column and "." not in line and line.count(",") == 1 and " " not in line:
@@ -80,13 +107,13 @@ def _value(cell: str) -> float | None:
 
 def _is_spoilt_row(cells: list[str], least_columns: int) -> bool:
     """A first row with a slip in it, or with no value, must not pass for a title."""
+    if len("".join(cells)) > 2 and set("".join(cells)) <= set("-=."):  # a rule under a heading
+        return False
     cells = [cell[:_LONGEST_NUMBER] for cell in cells]
-    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
-    slips = sum(
-        bool(_NO_VALUE.fullmatch(cell) or (_MISTYPED.fullmatch(cell) and re.search(r"\d", cell))) for cell in cells
-    )
-    if set("".join(cells)) <= set("-=.") and len("".join(cells)) > 2:  # a rule under a heading
-        return False
+    numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
+    is_fraction = any(re.search(r"\d[.,]\d", cell) for cell in numbers)
     if len(cells) < least_columns:
-        return False
-    return slips == len(cells) or (len(cells) > 2 and numbers >= len(cells) - 1)
+        return is_fraction
+    if all(_NO_VALUE.fullmatch(cell) or (_MISTYPED.fullmatch(cell) and re.search(r"\d", cell)) for cell in cells):
+        return bool(cells)
+    return len(numbers) == len(cells) - 1 and (len(cells) > 2 or (least_columns == 1 and is_fraction))

@@ -16,6 +16,8 @@ from ..model.settings import Settings, Setup
 from .number_files import parse_response, parse_taps
 from .schema import Config
 
+_LONGEST_ENTRY = 4096
+
 
 def source_setup(config: Config, name: str, names: Collection[str]) -> Setup:
     prefilter, taps = "none", None
@@ -54,6 +56,8 @@ def _entries(entries: Sequence[str], key: str, name: str, names: Collection[str]
 
 
 def _parse(entry: str, key: str, names: Collection[str]) -> tuple[str, int, str]:
+    if len(entry) > _LONGEST_ENTRY:
+        raise UserError(f"{key}: {shown(entry)} is longer than the limit of {_LONGEST_ENTRY} characters")
     channels = {str(channel): channel for channel in range(1, MAX_CHANNELS + 1)}
     for at in (at for at, character in enumerate(entry) if character == "="):
         target, value = entry[:at], entry[at + 1 :]

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hertzfall.dsp.filters.weighting import Weighting
 
+from ..common.errors import printable
 from .selection import Channel, check_channel
 from .strict import Strict
 
@@ -37,7 +38,7 @@ class Rule(Strict):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         unused = self.model_fields_set - _USES[self.kind] - {"name", "kind", "source", "for_s", "cooldown_s"}
-        if not self.name.isprintable():
+        if printable(self.name) != self.name:
             raise ValueError("a rule's name must be printable")
         if unused:
             raise ValueError(f"{self.name!r} is a {self.kind} rule, which takes no {min(unused)}")

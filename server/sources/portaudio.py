@@ -54,6 +54,9 @@ class PortAudio:
 
     def look_for(self, wanted: str, sample_rate: int | None, channels: int | None) -> None:
         """Raise DeviceError unless the input is there and opens. If it does, make PortAudio know it."""
+        if self._starts_safely and self._library is None:
+            with self._owned():  # a library that will not load says more than the probe can
+                pass
         try:
             self._probe.check(wanted, sample_rate, channels)
         except DeviceError:

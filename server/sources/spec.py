@@ -84,7 +84,7 @@ def _split(spec: str) -> tuple[str, str]:
         return "", spec
     cut = next((at for at in cuts if _kind(spec[at + 1 :]) or _exists(spec[at + 1 :])), cuts[0])
     name = spec[:cut].strip()
-    if not 0 < len(name) <= MAX_NAME_CHARACTERS or not name.isprintable():
+    if not 0 < len(name) <= MAX_NAME_CHARACTERS or printable(name) != name:
         raise UserError(f"a source's name needs 1 to {MAX_NAME_CHARACTERS} printable characters, not {shown(name)}")
     return name, spec[cut + 1 :]
 

@@ -1,7 +1,10 @@
 """Audio files, made by the tests themselves."""
 
+import contextlib
 import io
+import os
 import struct
+import threading
 
 import av
 import numpy as np
@@ -53,9 +56,46 @@ def encoded(samples, format, codec, *, piped=False, video=False, options=None):
     return file.getvalue()
 
 
+def muxed(format, codec, *tracks, skip=(), packet=960):
+    """Encode mono tracks at 48 kHz packet by packet, leaving out those numbered in `skip`."""
+    file = io.BytesIO()
+    with av.open(file, "w", format) as container:
+        streams = [container.add_stream(codec, 48_000, layout="mono") for _ in tracks]
+        for stream, samples in zip(streams, tracks, strict=True):
+            packets = []
+            for start in range(0, len(samples), packet):
+                frame = av.AudioFrame.from_ndarray(
+                    np.asarray(samples[start : start + packet], np.float32)[None], "flt", "mono"
+                )
+                frame.sample_rate, frame.pts = 48_000, start
+                packets += stream.encode(frame)
+            container.mux([each for number, each in enumerate([*packets, *stream.encode(None)]) if number not in skip])
+    return file.getvalue()
+
+
+@contextlib.contextmanager
+def piped(data):
+    """Give the descriptor of a pipe that holds the data."""
+    ours, theirs = os.pipe()
+
+    def write():
+        with contextlib.suppress(OSError), os.fdopen(theirs, "wb") as file:
+            file.write(data)
+
+    threading.Thread(target=write, daemon=True).start()
+    try:
+        yield ours
+    finally:
+        os.close(ours)
+
+
+def blocks_of(path, **options):
+    report = Report()
+    with FileReader(path if isinstance(path, int) else str(path)) as reader:
+        return list(decode(reader, report, SourceOptions(**options))), report
+
+
 def decoded(path, **options):
     """Return the rate, the samples and the warnings."""
-    report = Report()
-    with FileReader(str(path)) as reader:
-        blocks = list(decode(reader, report, SourceOptions(**options)))
+    blocks, report = blocks_of(path, **options)
     return blocks[0].sample_rate, np.concatenate([block.samples for block in blocks]), report.warnings

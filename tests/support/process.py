@@ -7,11 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pytest
+
 from .client import Client
 from .waiting import until
 
 ROOT = Path(__file__).parents[2]
 COMMAND = (sys.executable, "-P", "-m", "hertzfall.server")
+TERMINATED = int(sys.platform == "win32")  # the exit status after SIGTERM, which on Windows is a kill
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="it needs what Windows lacks")
 # So that no test can reach the machine's own microphone.
 NO_DEVICES = {"ALSA_CONFIG_PATH": str(Path(__file__).with_name("no-devices.conf")), "PULSE_SERVER": "unix:/nonexistent"}
 
@@ -22,15 +26,16 @@ def environment(extra=None):
 
 
 def run(*arguments, env=None, **options):
-    options.setdefault("text", True)
+    options.setdefault("encoding", "utf-8" if options.get("text", True) else None)
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, env=environment(env), capture_output=True, timeout=120, **options)
 
 
 class Process(Client):
     def __init__(self, *arguments, env=None, command=COMMAND, **options):
-        self._folder = tempfile.TemporaryDirectory()
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed on exit
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._logs = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._log = Path(self._logs.name, "log").open("ab")  # noqa: SIM115 - closed on exit
         self.process = subprocess.Popen(
             [*command, *map(str, arguments)],
             env=environment({"HERTZFALL_PORT": "0", "HERTZFALL_DATA_DIR": self._folder.name, **(env or {})}),
@@ -41,7 +46,7 @@ class Process(Client):
 
     @property
     def output(self):
-        return os.pread(self._log.fileno(), 1 << 20, 0).decode(errors="replace")
+        return Path(self._log.name).read_text("utf-8", "replace")
 
     def __enter__(self):
         def address():
@@ -60,4 +65,5 @@ class Process(Client):
         self.process.kill()
         self.process.wait()
         self._log.close()
+        self._logs.cleanup()
         self._folder.cleanup()

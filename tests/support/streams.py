@@ -4,6 +4,7 @@ import base64
 import contextlib
 import re
 import socketserver
+import ssl
 import struct
 import threading
 import time
@@ -17,15 +18,24 @@ PASSWORD = "hunter2"
 _CREDENTIALS = base64.b64encode(f"user:{PASSWORD}".encode()).decode()
 
 
+def server_context(certificate):
+    if certificate is None:
+        return None
+    certificate.configure_cert(context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER))
+    return context
+
+
 class Camera(socketserver.ThreadingTCPServer):
     """Sends a tone of 1000 Hz for at most a minute."""
 
     daemon_threads = True
 
-    def __init__(self):
+    def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), _Visit)
         self.sample_rate = 48_000
         self.recording = None
+        self.drops = lambda number: False  # of a packet of 10 ms
+        self.context = server_context(certificate)
         self.answering = threading.Event()
         self.answering.set()
         self.visits = []
@@ -36,6 +46,10 @@ class Camera(socketserver.ThreadingTCPServer):
         self.hang_up()
         self.shutdown()
         self.server_close()
+
+    def get_request(self):
+        connection, address = super().get_request()
+        return self.context.wrap_socket(connection, server_side=True) if self.context else connection, address
 
     def url(self, scheme, password=PASSWORD):
         return f"{scheme}://user:{password}@127.0.0.1:{self.server_address[1]}/live?key={password}"
@@ -91,7 +105,8 @@ class _Visit(socketserver.StreamRequestHandler):
         for number in range(6000):
             if self.hung_up.wait(start + number / 100 - time.monotonic()):
                 return
-            self.wfile.write(packed(number, samples))
+            if not self.server.drops(number):
+                self.wfile.write(packed(number, samples))
 
 
 def _rtp_packet(number, samples):

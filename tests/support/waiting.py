@@ -7,6 +7,8 @@ import time
 
 import pytest
 
+from hertzfall.server.common.errors import UserError
+
 PATIENCE_S = 20
 
 
@@ -39,3 +41,13 @@ async def eventually(condition, timeout_s=PATIENCE_S):
         while not (value := condition()):
             await asyncio.sleep(0.005)
     return value
+
+
+def quickly(attempt):
+    """Bad input must not hold the processor. The bound is far above any linear work."""
+    started = time.process_time()
+    try:
+        attempt()
+    except UserError as error:
+        assert "\n" not in str(error)  # noqa: PT017 - it need not be raised
+    assert time.process_time() - started < 2

@@ -103,3 +103,21 @@ def test_true_peak_finds_the_worst_overshoot_of_quiet_samples_after_a_louder_one
         for start in range(0, len(samples), block):
             meter.add(samples[start : start + block])
     assert after.peaks[0] == alone.peaks[0] > 1.05
+
+
+@pytest.mark.parametrize("block", [256, RATE])
+def test_a_dc_offset_is_in_no_level_and_its_step_at_a_break_is_no_sound(block):
+    meter = LevelMeter(RATE, np.ones(1))
+    for offset in (-0.055, 0.2):
+        samples = column(sine(1000, -60, RATE, 1) + offset)
+        for start in range(0, RATE, block):
+            meter.add(samples[start : start + block])
+        meter.break_stream()
+    levels = meter.read(None)
+    names = ["laeq", "lceq", "lzeq", "lafmax", "lcfmax", "lzfmax"]
+    assert [*(levels[name] for name in names), levels["lcpeak"] - 3.01] == pytest.approx([-60] * 7, abs=0.03)
+
+
+def test_a_recording_that_begins_in_a_loud_rumble_does_not_begin_with_a_click():
+    levels = metered(sine(20, -10, RATE, np.pi / 2)).read(None)
+    assert levels["lafmax"] == pytest.approx(-10 + iec_db("a", 20), abs=0.3)

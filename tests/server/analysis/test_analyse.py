@@ -3,7 +3,6 @@ import gc
 import io
 import json
 import os
-import pty
 import subprocess
 import sys
 
@@ -12,11 +11,13 @@ import pytest
 from PIL import Image
 
 from hertzfall.server import cli
-from hertzfall.server.analysis import picture
-from support.audio import s16, wav_header, written
+from hertzfall.server.analysis import inputs, picture
+from support.audio import muxed, s16, wav_header, written
 from support.process import COMMAND, environment, run
 from support.scenes import NOISES, lines, quiet_room, reverberant, shaped_noise, speech
 from support.signals import click, decibels, sine
+from support.site import Site
+from support.streams import Camera
 from support.waiting import until
 
 
@@ -140,7 +141,7 @@ def test_missing_empty_and_other_files_are_told_apart(analyse):
 
 
 def test_a_long_job_shows_progress_on_a_terminal():
-    ours, theirs = pty.openpty()
+    ours, theirs = pytest.importorskip("pty").openpty()
     os.set_blocking(ours, False)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": theirs}
     with subprocess.Popen([*COMMAND, "analyse", "-"], env=environment({"TERM": "xterm"}), **pipes) as process:
@@ -218,3 +219,67 @@ def test_the_transfer_functions_frames_suit_the_room_unless_they_are_given(analy
     )
     unrelated = np.column_stack([noise, noise[::-1]])
     assert "too low to trust" in analyse(unrelated, "--reference", "1")[2]
+
+
+def test_a_dc_offset_is_reported_and_is_in_no_level_or_band(analyse):
+    _, out, err = analyse(sine(1000, -60, 96_000) - 0.055, "--json")
+    answer = json.loads(out)
+    assert [answer["levels"][name] for name in ("laeq", "lceq", "lzeq", "lafmax")] == pytest.approx([-60] * 4, abs=0.02)
+    assert max(band["level_db"] for band in answer["bands"] if band["nominal_hz"] < 200) < -110
+    assert (answer["dc_offset"], "DC offset of -0.0550" in err) == (-0.055, True)
+
+
+def test_a_filter_keeps_the_end_of_a_file(analyse):
+    answer = json.loads(
+        analyse(np.r_[np.zeros(134_400), sine(1000, -12, 9600)], "--json", "--prefilter", "highpass:20")[1]
+    )
+    assert (answer["samples"], answer["levels"]["laeq"]) == (144_000, pytest.approx(-12 + decibels(0.2 / 3), abs=0.02))
+
+
+@pytest.mark.parametrize(("format", "subtype"), [("WAV", "ULAW"), ("WAV", "ALAW"), ("AU", "ULAW"), ("WAV", "PCM_U8")])
+def test_clipping_is_found_in_encodings_that_stop_short_of_full_scale(analyse, format, subtype):
+    clipped, loud = (np.clip(sine(100, level, 9600), -0.5, 0.999) for level in (6, -1))
+    assert ["clipped" in analyse(written(each, 48_000, format, subtype))[2] for each in (clipped, loud)] == [
+        True,
+        False,
+    ]
+
+
+def test_missing_packets_and_further_tracks_are_mentioned(analyse):
+    data = muxed("matroska", "pcm_s16le", sine(1000, -6, 48_000), sine(2000, -6, 48_000), skip=range(20, 30))
+    _, out, err = analyse(data, "--json")
+    assert (json.loads(out)["samples"], "0.2 s is missing in 1 gap(s), from 0.4 s" in err, "--track" in err) == (
+        48_000,
+        True,
+        True,
+    )
+    assert json.loads(analyse(data, "--json", "--track", "2")[1])["peaks"][0]["frequency_hz"] == pytest.approx(
+        2000, abs=1
+    )
+
+
+def test_several_inputs_give_a_line_each_and_a_bad_one_stops_no_other(analyse, tmp_path):
+    with Site({"/secret": written(sine(3000, -6, 48_000))}) as site:
+        status, out, err = analyse(
+            sine(997, -6, 48_000), "gone.wav", site.url + "/secret", "--json", "--csv", "{name}.csv"
+        )
+    good, bad, fetched = map(json.loads, out.splitlines())
+    assert (status, tones(good), tones(fetched), "secret" in out + err) == (2, [(997, -6)], [(3000, -6)], False)
+    assert (bad["file"], "cannot open" in bad["error"], "gone.wav" in err) == ("gone.wav", True, True)
+    assert sorted(path.name for path in tmp_path.glob("*.csv")) == ["sound.csv", "stream.csv"]
+    assert "needs a folder" in analyse(np.zeros(10), "other.wav", "--png", "out.png")[2]
+
+
+def test_a_live_address_is_analysed_for_a_while(analyse, monkeypatch):
+    monkeypatch.setattr(inputs, "LIVE_S", 0.3)
+    with Camera() as camera:
+        assert (
+            json.loads(analyse(b"", "--json", "--duration", "400ms", path=camera.url("rtsp"))[1])["samples"] == 19_200
+        )
+        assert "seems to be live" in analyse(b"", path=camera.url("http"))[2]
+
+
+def test_any_name_can_be_printed_whatever_the_encoding_of_the_output(tmp_path):
+    (path := tmp_path / "шум.wav").write_bytes(written(sine(997, -6, 4800)))
+    assert run("analyse", path).stdout.startswith("шум.wav")
+    assert run("analyse", path, env={"PYTHONIOENCODING": "cp1252"}).stdout.startswith(r"\u0448")

@@ -1,5 +1,6 @@
 """The ASGI app, called directly."""
 
+import mimetypes
 import threading
 
 import httpx
@@ -56,3 +57,16 @@ async def test_no_request_transforms_or_designs_on_the_event_loop(http, monkeypa
 async def test_a_band_too_narrow_to_divide_is_answered(http):
     answer = await http.get("spectrum?bins=100&fmin=1000&fmax=1000.000000000001&channel=1")
     assert answer.json()["levels_db"] == pytest.approx([-6] * 100, abs=0.02)
+
+
+async def test_scripts_are_served_as_scripts_whatever_the_system_calls_them(http, monkeypatch):
+    mimetypes.init()
+    monkeypatch.setattr(mimetypes, "_db", wrong := mimetypes.MimeTypes())
+    wrong.add_type("text/plain", ".js")
+    assert (await http.get(http.base_url.join("/js/main.js"))).headers["content-type"].startswith("text/javascript")
+
+
+async def test_a_query_takes_units(http):
+    assert (await http.get("spectrum", params={"fmin": "1k", "fmax": "2kHz", "axis": "Log"})).json()["frequencies_hz"][
+        -1
+    ] < 2020

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from support.process import run
+from support.process import posix_only, run
 from support.waiting import until
 
 
@@ -24,6 +24,7 @@ def test_help_imports_nothing_heavy():
         (["--fft-size", "1000"], "--fft-size: must be a power of two"),
         (["--prot", "1"], "--port"),
         (["devises"], "did you mean 'devices'?"),
+        (["--port", "0", "--source", "tone:1", "--prefilter", "lowpass:30000"], "half the sample rate"),
         (["--port", "0", "--source", "tone:x"], "should be a frequency"),
     ],
 )
@@ -40,6 +41,7 @@ def test_a_port_in_use_gets_a_plain_message():
     assert result.stderr == f"hertzfall: port {port} is already in use on 127.0.0.1; choose another with --port\n"
 
 
+@posix_only
 def test_with_no_microphone_it_runs_the_demo_and_says_so(spawn):
     service = spawn()
     assert "No microphone, so this is a demo" in service.output
@@ -47,6 +49,7 @@ def test_with_no_microphone_it_runs_the_demo_and_says_so(spawn):
     assert json.loads(run("devices", "--json").stdout) == {"devices": []}
 
 
+@posix_only
 def test_without_portaudio_it_names_the_package_and_other_sources_work(spawn):
     hide = "import ctypes.util; ctypes.util.find_library = lambda name: None; import hertzfall.server.__main__"
     service = spawn("--source", "mic", "--source", "tone:997", command=[sys.executable, "-c", hide])
@@ -54,6 +57,7 @@ def test_without_portaudio_it_names_the_package_and_other_sources_work(spawn):
     assert service.get("peaks", source="tone")["peaks"][0]["frequency_hz"] == pytest.approx(997)
 
 
+@posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_it_quietly_within_two_seconds_despite_stalled_viewers(spawn, cleanup, number):
     service = spawn("--source", "noise:white", "--overlap", "0.97", stdin=subprocess.DEVNULL)

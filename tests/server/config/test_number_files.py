@@ -1,8 +1,11 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from hertzfall.server.common.errors import UserError
 from hertzfall.server.common.textfile import decode_text
 from hertzfall.server.config.number_files import parse_response, parse_taps
+from support.waiting import quickly
 
 ROWS = "10.5\t-.75\n1000\t0\n20000\t1.25\n"
 
@@ -28,6 +31,13 @@ def response(content):
         '"10,5","-0,75"\n1000,0\n20000,"1,25"\n',
         ROWS.replace("-", "−").replace("\t", "\xa0"),
         "".join(reversed(ROWS.splitlines(True))),
+        "kHz dB\n0.0105 -.75\n1 0\n20 1.25\n",
+        "Level (dB re 1 kHz),Frequency (Hz)\n-.75,10.5\n0,1000\n1.25,20000\n",
+        ",Hz,dB\n0,10.5,-.75\n1,1000,0\n2,20000,1.25\n",
+        "* Freq(Hz) Phase(deg) SPL(dB)\n10.5 9 -.75\n1000 9 0\n20000 9 1.25\n",
+        "10.5\t-.75\n1,000\t0\n20,000\t1.25\n",
+        "10,5;-0,75;ok\n1.000;0;ok\n20 000;1,25;ok\n",
+        "10.5Hz -.75dB\n1000Hz 0dB\n20000Hz 1.25dB\n",
         ROWS.encode("utf-16"),
         ("Gerät 90°\n" + ROWS).encode("cp1252"),
     ],
@@ -55,6 +65,12 @@ def test_a_sensitivity_line_gives_the_offset(line):
         ("20 1\n30\n40 1\n", "line 2: expected"),
         ("20 1\n30 nan\n40 1\n", "line 2: expected"),
         ("20 1\n50 1\n30 1\n60 1\n", "line 3: 30 Hz is out of order"),
+        ("0.02 -1\n1 0\n20 3\n", "'kHz dB' or 'Hz dB'"),
+        ("-1 20\n0 50\n3 20000\n", "levels seem to come before"),
+        ("1 20 -1\n2 30 0\n3 40 3\n", "seems to number the rows"),
+        ("Hz,left dB,right dB\n20,1,1\n2000,1,1\n", "2 columns of levels"),
+        ("20 (1.5)\n30 1\n40 1\n", "line 1: expected"),
+        pytest.param("20 1\n" + "1" * 20_000 + "x\n", "line 2: it is longer than", id="a long line"),
         ("20 1\n30 94\n", "line 2: 94 dB is beyond"),
         ("10,5,-0,75\n20,5,1,25\n", "line 1: too many columns"),
     ],
@@ -70,8 +86,31 @@ def test_taps_come_in_a_column_or_a_row(text):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("0 0.5\n1 0.5\n", "line 1"), ("0.5\nx\n", "line 2"), ("0\n0\n", "add up")]
+    ("text", "cause"),
+    [
+        ("0 0.5\n1 0.5\n", "line 1"),
+        ("0.5\nx\n", "line 2"),
+        ("0\n0\n", "add up"),
+        ("3\n0.25\n0.5\n0.25\n", "line 1: 3 seems to be a count"),
+        ("48000\n0.5\n0.5\n", "line 1: 48000 seems"),
+        ("n/a\n0.5\n", "line 1: expected"),
+        ("h\n0.2S\n0.5\n", "line 2: expected"),
+        ("1,5", "one tap or two"),
+    ],
 )
 def test_bad_taps_are_refused(text, cause):
     with pytest.raises(UserError, match=cause):
         parse_taps(text, "taps")
+
+
+_PIECES = [*'1.,;-e \t\n"#(x', "20", "0.5", "1000 1\n", "Hz", "dB", "re 1", "sensitivity", "n/a", "1e999"]
+_RUNS = st.tuples(
+    st.lists(st.sampled_from(_PIECES), min_size=1, max_size=3).map("".join), st.sampled_from([1, 1, 1, 300, 20_000])
+)
+
+
+@pytest.mark.parametrize("parse", [parse_response, parse_taps])
+@settings(max_examples=120)
+@given(runs=st.lists(_RUNS, max_size=4))
+def test_any_text_gives_numbers_or_one_line_quickly(parse, runs):
+    quickly(lambda: parse("".join(text * times for text, times in runs), "any"))

@@ -3,7 +3,7 @@ import json
 import numpy as np
 
 from support.events import LOUD, quiet, tone
-from support.servers import Receiver, Subscriber, mosquitto
+from support.servers import Receiver, Subscriber, mqtt_broker
 from support.waiting import until
 
 
@@ -22,8 +22,8 @@ def test_a_webhook_is_retried_and_what_waits_survives_a_restart(watched, cleanup
     assert until(lambda: not service.station.deliveries.outbox.queues["webhook"].messages)
 
 
-def test_mqtt_announces_to_home_assistant_and_rides_out_an_outage(watched, cleanup):
-    broker = cleanup.enter_context(mosquitto())
+def test_mqtt_announces_to_home_assistant_and_rides_out_an_outage(watched, cleanup, tmp_path):
+    broker = cleanup.enter_context(mqtt_broker(tmp_path))
     source, service = watched(LOUD, mqtt=f"mqtt://127.0.0.1:{broker.port}")
     queue = service.station.deliveries.outbox.queues["mqtt"]
     with Subscriber(broker.port) as subscriber:

@@ -1,5 +1,6 @@
 """Three nodes and two hubs on a real nats-server."""
 
+import re
 import time
 
 import numpy as np
@@ -130,6 +131,11 @@ def test_the_brokers_own_tls_and_a_wrong_password(serve, tmp_path, cleanup, capl
     until_all_run(serve(hub=True, nats=f"tls://right@127.0.0.1:{port}", **options), "a/tone")
     assert until(lambda: "Authorization" in caplog.text)
     assert outsider.get("peaks")["state"] == "running"
+
+
+def test_a_broker_that_offers_no_tls_is_not_used_where_tls_is_asked_for(serve, tmp_path, cleanup, caplog):
+    serve("tone:1", nats=f"tls://127.0.0.1:{cleanup.enter_context(nats(tmp_path)).port}", node="a")
+    assert until(lambda: re.search("No connection to the broker.*secure connection", caplog.text))
 
 
 def test_a_node_keeps_one_connection_and_answers_the_roll(serve, tmp_path, cleanup, caplog, monkeypatch):

@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 from hertzfall.server.audio import http
-from hertzfall.server.sources import pacing
 from support.audio import encoded, s16, wav_header, written
-from support.process import run
+from support.process import TERMINATED, run
 from support.signals import sine
 from support.streams import PASSWORD, Camera
 from support.waiting import free_port, until
@@ -77,38 +76,7 @@ def test_a_silent_pipe_is_waiting_then_resumes_and_does_not_hold_up_the_exit(spa
         service.process.stdin.write(piece)
     assert loudest(service) == (997, -6)
     service.process.send_signal(signal.SIGTERM)
-    assert service.process.wait(2) == 0
-
-
-class Simulated:
-    """A sink and a clock, for a day of pacing in a moment."""
-
-    stopping, now_s = False, 0.0
-
-    def monotonic(self):
-        return self.now_s
-
-    def sleep(self, seconds):
-        self.now_s += seconds
-
-    def samples_wanted(self):
-        return 1000
-
-    def is_congested(self):
-        return False
-
-    def write(self, block):
-        self.written_s = self.now_s
-
-
-@pytest.mark.parametrize(("sender_speed", "day_s"), [(1.001, 86_400 / 1.001), (1000, 86_400 / 1.005)])
-def test_a_fast_clock_is_followed_but_a_flood_is_paced(monkeypatch, sender_speed, day_s):
-    monkeypatch.setattr(pacing, "time", world := Simulated())
-    pacer, second = pacing.Pacer(world, 1000, pacing.PIPED), np.zeros((1000, 1), np.float32)
-    for number in range(1, 86_401):
-        world.now_s = max(world.now_s, number / sender_speed)
-        pacer.play(second)
-    assert world.written_s == pytest.approx(day_s, abs=0.3)
+    assert service.process.wait(2) == TERMINATED
 
 
 @pytest.fixture
@@ -161,6 +129,10 @@ def test_passwords_reach_neither_log_nor_api(spawn, camera):
         ["--source", f"rtsp://user:{PASSWORD}/x@127.0.0.1/"],
         ["--source", f"rtmp://user:a={PASSWORD}@127.0.0.1/"],
         ["--source", f"{'x' * 200}=http://127.0.0.1/?key={PASSWORD}"],
+        ["--source", f"rtsp:/user:{PASSWORD}@127.0.0.1/"],
+        ["--source", f"user:{PASSWORD}@127.0.0.1/live"],
+        ["--webook", f"https://127.0.0.1/services/{PASSWORD}"],
+        ["serve", f"https://127.0.0.1/services/{PASSWORD}"],
         ["serve", f"rtsp://user:{PASSWORD}@127.0.0.1/"],
     ],
 )

@@ -2,11 +2,14 @@
 
 import json
 import subprocess
+import sys
 
 import numpy as np
 import pytest
 
-from support.process import environment, run
+from hertzfall.server.sources import portaudio, probe
+from hertzfall.server.sources.sounddevice_setup import DeviceError
+from support.process import NO_DEVICES, environment, posix_only, run
 from support.pulse import VirtualMicrophone, alsa_environment
 from support.waiting import tool, until
 
@@ -82,3 +85,36 @@ def test_play_sends_a_safe_level_with_fades(microphone, tmp_path, cleanup):
     assert envelope[envelope > 0][[0, 1, 2, -3, -2, -1]].max() < 0.1 * envelope.max()
     assert "would clip" in run("play", "tone:1000@0,1100@0", env=env).stderr
     assert "no audio output device" in run("play", "tone:1000").stderr
+
+
+def test_an_alsa_configuration_that_aborts_portaudio_is_worked_around(microphone, spawn, tmp_path):
+    (device := microphone("odd", 1000)).plug_in()
+    (path := tmp_path / "odd.conf").write_text(f'pcm.odd {{ type pulse server "{device.address}" }}')
+    env = {**alsa_environment(tmp_path), "ALSA_CONFIG_PATH": str(path)}
+    assert (
+        subprocess.run([sys.executable, "-c", "import sounddevice"], env=environment(env), cwd=tmp_path).returncode < 0
+    )
+    assert hears(spawn("--source", "mic:odd", env=env), 1000)
+
+
+@posix_only
+def test_a_crash_while_listing_devices_is_only_a_message(spawn, tmp_path):
+    (tmp_path / "sounddevice.py").write_text("import os\nos._exit(134)")
+    service = spawn("--source", "mic", "--source", "tone:997", env={"PYTHONPATH": str(tmp_path)})
+    assert "crashed while listing" in service.until_state("waiting")["detail"]
+    assert hears(service, 997, source="tone")
+
+
+@posix_only
+def test_an_absent_microphone_is_sought_by_short_lived_helpers_and_never_restarts_portaudio_here(monkeypatch):
+    for name, value in NO_DEVICES.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(probe, "LOOKS_A_PROCESS", 5)
+    monkeypatch.setattr(portaudio, "load_sounddevice", pytest.fail)
+    audio, helpers = portaudio.PortAudio(), set()
+    for _ in range(11):
+        with pytest.raises(DeviceError, match="no audio input device"):
+            audio.look_for("USB", None, None)
+        helpers.add(audio._probe._process)
+    assert len(helpers) == 3
+    until(lambda: all(helper.poll() is not None for helper in helpers))

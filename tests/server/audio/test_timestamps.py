@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+
+from hertzfall.server.audio.decoder import Block, Report
+from hertzfall.server.audio.timestamps import Timekeeper
+
+PACKET = Block(8000, np.ones((160, 1), np.float32))
+EVEN = 0.02 * np.arange(500)
+
+
+def lost_s(times, report=None):
+    keeper = Timekeeper(report or Report())
+    blocks = [*(block for time in times for block in keeper.add(PACKET, time)), *keeper.finish()]
+    assert sum(not block.lost for block in blocks) == len(times)
+    return sum(block.duration_s for block in blocks if block.lost)
+
+
+def test_wobble_drift_and_a_step_back_are_no_loss(random):
+    wobbling = EVEN + np.r_[0.015, random.uniform(-0.015, 0.015, 499)]
+    one_wrong = EVEN + 0.05 * (np.arange(500) == 100)
+    assert [lost_s(times) for times in (wobbling, one_wrong, 1.01 * EVEN, EVEN % 3)] == [0] * 4
+
+
+def test_a_loss_is_found_through_wobble(random):
+    assert lost_s(np.delete(EVEN + random.uniform(-0.01, 0.01, 500), range(200, 250))) == pytest.approx(1, abs=0.03)
+
+
+def test_a_loss_just_before_the_end_counts():
+    assert lost_s(np.delete(EVEN, range(490, 498))) == pytest.approx(0.16)
+
+
+def test_an_absurd_jump_is_a_gap_but_not_filled():
+    assert 0 < lost_s(EVEN + 1e6 * (EVEN > 5), report := Report()) < 0.001
+    assert "jump too far" in report.warnings[0]
