@@ -17,6 +17,10 @@ def offset_of(samples: Floats) -> Doubles:
     return np.asarray(window @ samples / window.sum())
 
 
+def without_offset(samples: Floats) -> Floats:
+    return samples - offset_of(samples).astype(np.float32)
+
+
 def predict_after(samples: Floats, count: int) -> Floats:
     """Return `count` samples to follow (samples, channels). Tones go on, and noise dies away to its mean."""
     recent = samples[-MOST_FITTED:]

@@ -50,7 +50,9 @@ def _cause(error: av.FFmpegError, timed_out: bool) -> UserError:
     """FFmpeg's own text would hold the whole address."""
     if timed_out or isinstance(error, av.ExitError):
         return UserError(f"no answer for {TIMEOUT_S:g} s")
-    return UserError(error.strerror)
+    return UserError(
+        "the connection failed" if error.strerror.startswith("Error number") else error.strerror
+    )  # Windows
 
 
 class HttpReader(Reader):

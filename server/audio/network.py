@@ -18,7 +18,7 @@ from .http import HttpReader, open_address, plain_errors
 
 _MOST_PLAYLISTS = 3  # one inside another
 _MOST_ENTRIES = 3  # the rest are mirrors, or later songs
-_FIRST_AV_TO_CHECK_RTSPS = 15
+_FIRST_AV_TO_CHECK_RTSPS = 16
 
 
 class Stream(NamedTuple):

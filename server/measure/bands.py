@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from typing import Annotated
 
-import numpy as np
 from pydantic import AfterValidator, BaseModel, Field
 
 from hertzfall.dsp.core.arrays import Doubles, Floats
 from hertzfall.dsp.core.decibels import level_db
-from hertzfall.dsp.filters.prediction import offset_of
+from hertzfall.dsp.filters.prediction import without_offset
 from hertzfall.dsp.filters.weighting import Weighting
 from hertzfall.dsp.measure.bands import Bands, WholeBands, check_fraction
 
@@ -49,7 +48,7 @@ class BandLevels(Reading):
 def _measure(audio: Audio, query: BandsQuery) -> Fields:
     bands = Bands(audio.sample_rate, query.fraction)
     samples, weights = audio.chosen(query.channel)
-    split, size = bands.of_samples(samples - offset_of(samples).astype(np.float32), weights, query.weighting)
+    split, size = bands.of_samples(without_offset(samples), weights, query.weighting)
     return {
         "seconds": len(audio.samples) / audio.sample_rate,
         "settled": size == bands.points,

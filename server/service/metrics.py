@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from hertzfall.dsp.filters.prediction import without_offset
 from hertzfall.dsp.measure.bands import Bands
 
 from ..delivery.outbox import Outbox
@@ -57,5 +58,5 @@ def _sound(pipeline: Pipeline) -> Iterator[Sample]:
         yield "strongest_tone_hz", {"source": pipeline.name}, peak.frequency_hz
     bands = Bands(layout.sample_rate, 3)
     if len(samples := layout.tape.last(_BANDS_S * layout.sample_rate)) > 1:
-        for band in band_levels(bands, bands.of_samples(samples, layout.scale.weights("mix"))[0]):
+        for band in band_levels(bands, bands.of_samples(without_offset(samples), layout.scale.weights("mix"))[0]):
             yield "band_level_db", {**labels, "centre_hz": f"{band.nominal_hz:g}"}, band.level_db

@@ -52,7 +52,7 @@ def opened(release, serve, tmp_path):
     """Serve a copy of the release's data folder."""
 
     def service(source, **options):
-        folder = shutil.copytree(release / "data", tmp_path / "data", dirs_exist_ok=True)
+        folder = shutil.copytree(release / "data", tmp_path / "data", copy_function=shutil.copyfile, dirs_exist_ok=True)
         return serve(sources={SOURCE: source}, data_dir=str(folder), history_days=36_500, **options)
 
     return service

@@ -70,7 +70,10 @@ def test_the_summary_is_readable(analyse):
 
 def test_a_pipe_gives_the_same_as_a_file(analyse):
     data = wav_header() + s16(sine(997, -6, 300_000))
-    assert run("analyze", "-", "--json", input=data, text=False).stdout.decode() == analyse(data, "--json")[1]
+    assert (
+        run("analyze", "-", "--json", input=data, text=False).stdout.decode().splitlines()
+        == analyse(data, "--json")[1].splitlines()
+    )
 
 
 @pytest.mark.parametrize("count", [1, 31, 441, 4095])

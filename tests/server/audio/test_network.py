@@ -108,6 +108,7 @@ def test_hls_segments_come_only_from_trusted_servers(authority):
     assert bad.asked == []
 
 
+@posix_only  # Wine checks no certificate
 def test_a_camera_with_an_untrusted_certificate_is_refused(authority):
     with (
         Camera(trustme.CA().issue_cert("127.0.0.1")) as camera,

@@ -123,7 +123,10 @@ def test_the_brokers_own_tls_and_a_wrong_password(serve, tmp_path, cleanup, capl
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem := tmp_path / "both.pem")
     port = cleanup.enter_context(
-        nats(tmp_path, f'tls {{ cert_file: "{pem}", key_file: "{pem}" }}\nauthorization {{ token: right }}')
+        nats(
+            tmp_path,
+            f'tls {{ cert_file: "{pem.as_posix()}", key_file: "{pem.as_posix()}" }}\nauthorization {{ token: right }}',
+        )
     ).port
     options = {"nats_ca": str(tmp_path / "ca.pem")}
     serve("tone:1", nats=f"tls://right@127.0.0.1:{port}", node="a", **options)

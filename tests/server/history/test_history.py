@@ -1,6 +1,5 @@
 import contextlib
 import io
-import resource
 import sqlite3
 import time
 
@@ -176,7 +175,7 @@ def test_a_second_instance_an_unusable_folder_and_the_switch_run_without_history
     serve("tone:1", data_dir=str(tmp_path))
     cases = {
         "another Hertzfall": {"data_dir": str(tmp_path)},
-        "cannot use": {"data_dir": "/dev/null/x"},
+        "cannot use": {"data_dir": str(tmp_path / "lock" / "x")},
         "switched off": {"history": False},
     }
     for cause, options in cases.items():
@@ -186,6 +185,7 @@ def test_a_second_instance_an_unusable_folder_and_the_switch_run_without_history
 
 
 def test_a_full_disk_is_reported_and_nothing_is_lost_once_there_is_room(spawn, tmp_path):
+    resource = pytest.importorskip("resource")
     service = spawn("--source", "noise:pink", "--data-dir", tmp_path)
     until(lambda: stored_rows(service)[1])
     resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (20_000, resource.RLIM_INFINITY))

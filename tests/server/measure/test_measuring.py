@@ -115,6 +115,7 @@ def test_a_calibrator_sets_the_level_and_it_is_kept_across_restarts(serve, tmp_p
     service = serve(sources={"s": source}, data_dir=str(tmp_path))
     service.http.put("calibration/response?name=mic.txt", content=RESPONSE.encode("utf-16")).raise_for_status()
     source.play(sine(1000, -30, 2 * RATE))
+    until(lambda: service.status()["frames"] == 90)
     answer = service.http.post("calibration/calibrator", json={"level_db": 114}).raise_for_status().json()
     assert answer["channels"] == [
         {"channel": 1, "unit": "dB SPL", "offset_db": pytest.approx(144, abs=0.02), "response": "mic.txt"}
