@@ -56,7 +56,7 @@ def read_container(container: Any, report: Report, track: int | None) -> Blocks:
                 block = block._replace(samples=block.samples[:room])
             yield from keeper.add(block, time_s)
         yield from keeper.finish()
-        if report.expected_s and keeper.elapsed_s < report.expected_s - _SHORTFALL_S and _states_length(container):
+        if report.expected_s and keeper.elapsed_s < report.expected_s - _SHORTFALL_S and _states_length(container, stream):
             report.cut_off(keeper.elapsed_s)
 
 
@@ -109,10 +109,12 @@ def _block(frame: Any, clips_at: float) -> Block:
     return Block(frame.sample_rate, _samples(frame), clips_at)
 
 
-def _states_length(container: Any) -> bool:
+def _states_length(container: Any, stream: Any) -> bool:
     """Bare streams have their length guessed from the bit rate. An MP3 states it only with a Xing header."""
     name = container.format.name
-    return name.startswith(("mov", "flac", "wav")) or (name == "mp3" and bool(container.start_time))
+    if name.startswith("mov"):
+        return bool(stream.frames)  # one in fragments has no index
+    return name.startswith(("flac", "wav")) or (name == "mp3" and bool(container.start_time))
 
 
 def _samples(frame: Any) -> Floats:
