@@ -12,24 +12,22 @@ from hertzfall.server.sources.sounddevice_setup import DeviceError, load_soundde
 
 from .common import table
 
-RETRIES = 20_000
 
-
-def row(name: str, retry: Callable[[], None]) -> list[object]:
+def row(name: str, retries: int, retry: Callable[[], None]) -> list[object]:
     process, started, own_mb, helper_mb = psutil.Process(), time.perf_counter(), [], 0.0
-    for count in range(1, RETRIES + 1):
+    for count in range(1, retries + 1):
         with contextlib.suppress(DeviceError):
             retry()
         if count % 100 == 0:
             own_mb.append(process.memory_info().rss / 1e6)
             helper_mb = max(helper_mb, sum(child.memory_info().rss for child in process.children()) / 1e6)
-    return [name, own_mb[0], own_mb[-1], helper_mb, 1000 * (time.perf_counter() - started) / RETRIES]
+    return [name, retries, own_mb[0], own_mb[-1], helper_mb, 1000 * (time.perf_counter() - started) / retries]
 
 
 probe.FRESH_S = 0
 audio = PortAudio()
-rows = [row("Hertzfall", lambda: audio.look_for("no such microphone", None, None))]
+rows = [row("Hertzfall", 20_000, lambda: audio.look_for("no such microphone", None, None))]
 sounddevice = load_sounddevice()
 audio.devices()  # which ends the helper
-rows.append(row("Restarting PortAudio", lambda: restart_portaudio(sounddevice)))
-table(["", "MB after 100", f"MB after {RETRIES}", "Helper's most MB", "ms a retry"], rows)
+rows.append(row("Restarting PortAudio", 2000, lambda: restart_portaudio(sounddevice)))
+table(["", "Retries", "MB after 100", "MB at the end", "Helper's most MB", "ms a retry"], rows)

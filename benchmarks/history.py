@@ -5,16 +5,19 @@ import sqlite3
 import tempfile
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
 import numpy as np
 
 from hertzfall.server.common.supervision import Faults
+from hertzfall.server.history.ids import row_id
 from hertzfall.server.history.rows import TIERS_S, StoredRow
-from hertzfall.server.history.store import STORED_FIELDS, Store, row_id
+from hertzfall.server.history.store import STORED_FIELDS, Store
 from hertzfall.server.model.calibration import Corrections
 from hertzfall.server.model.settings import Settings, Setup
 from hertzfall.server.monitor.recorder import Recorder
+from hertzfall.server.monitor.stretch import Stretches
 from hertzfall.server.pipeline.capture import Capture
 from hertzfall.server.pipeline.worker import Worker
 from hertzfall.server.sources.demo import demo_scene, demo_source
@@ -29,11 +32,14 @@ def recorded_loop() -> list[StoredRow]:
     """Return the rows that the real recorder makes of the demo over fresh noise, which compresses worst."""
     rows: list[StoredRow] = []
     capture, scene, random = Capture("demo", demo_source(), Faults("demo")), demo_scene(), np.random.default_rng(1)
-    worker, recorder = (
-        Worker(capture, Setup(Settings(), Corrections()), Faults("demo")),
-        Recorder(rows.extend, lambda *_: None),
+    worker, recorder = Worker(capture, Setup(Settings(), Corrections()), Faults("demo")), Recorder(rows.extend)
+    stretches = Stretches()
+    listener = SimpleNamespace(
+        hear_piece=len, take=lambda stretch: recorder.accept(stretch, worker.display.layout.meters)
     )
-    worker.consumers = (lambda batch: recorder.accept(batch._replace(time=(batch.last_frame + 0.5) * 1024 / RATE)),)
+    worker.listeners = (
+        lambda heard: stretches.hear(heard._replace(time=worker.segment.ring.consumed / RATE), listener),
+    )
     capture.open(RATE, 1)
     for _ in range((LOOP_S + 2) * RATE // 1024):
         capture.write((scene(1024) + 0.003 * random.standard_normal(1024)).astype(np.float32)[:, None])

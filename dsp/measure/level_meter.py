@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..core.arrays import Doubles, Floats
 from ..core.compiler import compiled, inlined
 from ..core.decibels import FLOOR_DB, FLOOR_POWER, level_db
+from ..filters.offset import MEMORY_S
 from ..filters.prediction import FITTED_S, offset_of, predict_before
 from ..filters.weighting import FIR_TAPS, weighting_filters
 from .true_peak import TruePeak
@@ -21,7 +22,6 @@ _TICKS_A_COUNT = 10  # for the percentiles
 _CLASSES_A_DB, _CLASSES = 10, 4000
 _SETTLING = 7  # time constants, after which a start from silence is within 0.004 dB
 _RUN_IN_S = 0.1  # thirteen time constants of the slowest pole
-_OFFSET_S = 0.5  # Z leaves out the mean of about so long, which costs 0.004 dB at 10 Hz
 _IN_TICK, _TICKS, _AVERAGED_TICKS, _DELAYED = range(4)
 # The columns kept for each channel, after the filters' twelve: the offset, three sums each of A, C and Z, and C's peak.
 _OFFSET, _PART, _DRAINED, _TOTAL, _C_PEAK, _COLUMNS = 12, 13, 16, 19, 22, 23
@@ -86,7 +86,7 @@ def _measure(
     while start < block.shape[0]:
         delayed = counters[_DELAYED]  # so many results of A and C still stand for what the filters were run in on
         stop = min(block.shape[0], start + tick - counters[_IN_TICK], start + (delayed or tick))
-        follow = 1 / (tick * min(counters[_AVERAGED_TICKS], 1000 * _OFFSET_S))  # at first, the mean of all so far
+        follow = 1 / (tick * min(counters[_AVERAGED_TICKS], 1000 * MEMORY_S))  # at first, the mean of all so far
         for channel in range(count):
             _filter(block, channel, start, stop, coefficients, follow, delayed == 0, channels[channel])
         counters[_DELAYED] = max(0, delayed - (stop - start))

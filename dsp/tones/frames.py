@@ -57,6 +57,9 @@ class Framer:
     def heard_s(self) -> float:
         return self._samples / self._sample_rate
 
+    def set_weights(self, mix_weights: Doubles) -> None:
+        self._weights = mix_weights.astype(np.float32)
+
     def break_stream(self) -> None:
         self._at, self._unbroken = self.long.length - self.hop, 0
         self._buffer.fill(0)

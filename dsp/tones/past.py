@@ -42,28 +42,28 @@ class Past:
 
     def __init__(self, kind: FrameKind, latest: Floats, earlier: Floats, pauses: Pauses, is_busy: bool) -> None:
         self.pauses, self.is_busy = pauses, is_busy
-        self._kind, self._latest, self._earlier = kind, latest, earlier
+        self.kind, self.latest, self._earlier = kind, latest, earlier
         self._reach = round(sighting.LOBE_BINS * kind.padding)
 
     def noise_density(self, frequencies_hz: Doubles, width_hz: float) -> Doubles:
         """Return the power in one hertz of the noise within `width_hz` of each frequency, steady lines apart."""
-        bin_hz, out = self._kind.bin_hz, np.empty(frequencies_hz.size)
-        count = LANES * min(max(1, round(width_hz / bin_hz / LANES)), self._latest.size // 4 // LANES)
-        _noise_beside(self._latest, frequencies_hz / bin_hz, self._reach, count, out)
+        bin_hz, out = self.kind.bin_hz, np.empty(frequencies_hz.size)
+        count = LANES * min(max(1, round(width_hz / bin_hz / LANES)), self.latest.size // 4 // LANES)
+        _noise_beside(self.latest, frequencies_hz / bin_hz, self._reach, count, out)
         return out / bin_hz
 
     @functools.cached_property
     def lines(self) -> FineLines:
         """The clear lines that both frames agree on."""
-        found, first = np.empty(_MOST_LINES, np.int32), math.ceil(LOWEST_HZ / self._kind.bin_hz)
-        places = found[: sighting.summits(self._latest, first, self._reach, _THRESHOLD, found)].astype(np.float64)
+        found, first = np.empty(_MOST_LINES, np.int32), math.ceil(LOWEST_HZ / self.kind.bin_hz)
+        places = found[: sighting.summits(self.latest, first, self._reach, _THRESHOLD, found)].astype(np.float64)
         seen = np.empty((2, places.size, 1, sighting.COLUMNS))
         reaches, scratch = np.full(places.size, self._reach, np.int32), np.zeros(LANES, np.float32)
-        for frame, out in zip((self._latest, self._earlier), seen, strict=True):
+        for frame, out in zip((self.latest, self._earlier), seen, strict=True):
             sighting.sight_all(frame[None], np.zeros(1, np.int32), places, reaches, scratch, out)
         place, power = seen[:, :, 0, sighting.PLACE], seen[:, :, 0, sighting.POWER]
         agree = (np.abs(place[0] - place[1]) < 0.15 * self._reach) & (power.max(axis=0) < 1.5 * power.min(axis=0))
-        agree &= power[0] > ROUND_OFF * self._latest.max()
-        agree &= power[0] < 3 * self._kind.padding * self._latest[places.astype(int)]  # a lobe, and no wider thing
-        frequencies_hz, powers = place.mean(axis=0) * self._kind.bin_hz, power.mean(axis=0)
+        agree &= power[0] > ROUND_OFF * self.latest.max()
+        agree &= power[0] < 3 * self.kind.padding * self.latest[places.astype(int)]  # a lobe, and no wider thing
+        frequencies_hz, powers = place.mean(axis=0) * self.kind.bin_hz, power.mean(axis=0)
         return FineLines(frequencies_hz[agree].tolist(), powers[agree].tolist())

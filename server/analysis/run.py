@@ -13,10 +13,12 @@ from hertzfall.dsp.core.decibels import FLOOR_DB, level_db
 
 from ..audio.decoder import BLOCK_VALUES, Block, Report
 from ..model.calibration import LevelScale
-from ..model.event import SoundEvent
+from ..model.event import Event, SoundEvent
 from ..model.settings import Setup
+from ..pipeline.batch import Heard
 from ..pipeline.chain import Chain
 from ..pipeline.checks import Health, InputChecks
+from .alerts import FileRule, WholeAlerts
 from .measurements import WholeMeasurements
 from .options import AnalyseOptions
 from .sounds import WholeSounds
@@ -34,6 +36,7 @@ class FileAnalysis:
     spectrum: WholeSpectrum
     measurements: dict[str, Any] = field(default_factory=dict)
     events: list[SoundEvent] | None = None  # None if they were not sought
+    alerts: list[Event] | None = None  # None if there are no rules
 
     @property
     def duration_s(self) -> float:
@@ -47,6 +50,7 @@ def analyse(
     options: AnalyseOptions,
     measure: bool,
     on_progress: Callable[[float], None],
+    rules: Sequence[FileRule] = (),
 ) -> FileAnalysis:
     """Without `measure`, only the spectrum is computed. `on_progress` gets the seconds done."""
     first, settings = next(blocks), setup.settings
@@ -59,17 +63,22 @@ def analyse(
     measurements = WholeMeasurements(sample_rate, used, scale, options.measurement_flags()) if measure else None
     shown_scale = LevelScale(scale.offsets_db[:shown])
     sounds = WholeSounds(sample_rate, shown_scale, report) if measure else None
-    result = None
+    result = alerts = None
     least = max(settings.fft_size, BLOCK_VALUES // channels)
     arriving: Iterator[Floats]
     arriving = (_columns(block, used) for block in _joined(_samples(itertools.chain([first], blocks), report), least))
     if measure or chain.filters.reach:  # the spectrum needs no checks, which would double its time
-        arriving = _joined(_filtered(arriving, chain), least)
+        arriving = _filtered(arriving, chain, sample_rate // 4 if rules else None)
+        if sounds is not None and rules:
+            alerts = WholeAlerts(rules, sounds, report)
+            empty = Heard(sample_rate, shown_scale, first.samples[:0, :0], 0.0, False, setup, False, chain.checks)
+            arriving = _judged(arriving, alerts, empty)
+        arriving = _joined(arriving, least)
     for samples in arriving:
         if measurements is not None:
             measurements.add(samples)
         samples = _columns(samples, range(1, shown + 1))
-        if sounds is not None:
+        if sounds is not None and alerts is None:
             sounds.add(samples)
         if result is None:
             sure_samples = int(report.sure_s * sample_rate)
@@ -92,6 +101,8 @@ def analyse(
         _warn_of_faults(chain.checks.health, report)
         for warning in measurements.warnings:
             report.warn(warning)
+    if alerts is not None:
+        result.alerts = alerts.finish()
     if sounds is not None:
         result.events = sounds.finish("file", used[0] if options.reference else options.channel)
     return result
@@ -122,9 +133,20 @@ def _samples(blocks: Iterator[Block], report: Report) -> Iterator[Floats]:
         )
 
 
-def _filtered(pieces: Iterator[Floats], chain: Chain) -> Iterator[Floats]:
-    yield from map(chain.process, pieces)
+def _filtered(pieces: Iterator[Floats], chain: Chain, most: int | None) -> Iterator[Floats]:
+    """Clipping is placed in time no better than to `most` samples."""
+    for piece in pieces:
+        for start in range(0, len(piece), most or len(piece)):
+            yield chain.process(piece[start : start + (most or len(piece))])
     yield chain.filters.finish()
+
+
+def _judged(pieces: Iterator[Floats], alerts: WholeAlerts, like: Heard) -> Iterator[Floats]:
+    count = 0
+    for piece in filter(len, pieces):
+        count += len(piece)
+        alerts.hear(like._replace(samples=piece[:, : len(like.scale.offsets_db)], time=count / like.sample_rate))
+        yield piece
 
 
 def _joined(pieces: Iterator[Floats], least: int) -> Iterator[Floats]:

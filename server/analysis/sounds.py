@@ -18,6 +18,7 @@ MOST_EVENTS = 10_000
 class WholeSounds:
     def __init__(self, sample_rate: int, scale: LevelScale, report: Report) -> None:
         self._sounds, self._report = Sounds(sample_rate, scale), report
+        self.finder = self._sounds.finder
         self._kept: list[tuple[float, int, Sound]] = []  # a heap, with the shortest on top
 
     def add(self, samples: Floats) -> None:

@@ -13,7 +13,8 @@ from .run import FileAnalysis
 
 def as_fields(analysis: FileAnalysis, peak_count: int, warnings: list[str]) -> dict[str, Any]:
     peaks = true_peaks(analysis.spectrum, analysis.events or [], analysis.duration_s, peak_count)
-    sounds = {} if analysis.events is None else {"events": [event.model_dump() for event in analysis.events]}
+    events = sorted([*(analysis.events or []), *(analysis.alerts or [])], key=lambda event: event.start)
+    sounds = {} if analysis.events is None else {"events": [event.model_dump() for event in events]}
     return {
         "sample_rate": analysis.sample_rate,
         "channels": analysis.channels,
@@ -38,14 +39,16 @@ def as_csv(analysis: FileAnalysis) -> str:
     )
 
 
-def as_summary(title: str, fields: dict[str, Any], most_sounds: int) -> str:
+def as_summary(title: str, fields: dict[str, Any], most_sounds: int, has_rules: bool) -> str:
     channels = {1: "mono", 2: "stereo"}.get(fields["channels"], f"{fields['channels']} channels")
     lines = [
         title,
         f"  {fields['duration_s']:.3f} s, {fields['sample_rate']} Hz, {channels}, {fields['samples']} samples",
     ]
     if "events" in fields:
-        lines += ["", *_sounds(fields["events"], fields["unit"], most_sounds)]
+        alerts, sounds = ([each for each in fields["events"] if each["kind"] == kind] for kind in ("alert", "tone"))
+        lines += ["", *_alerts(alerts)] if has_rules else []
+        lines += ["", *_sounds(sounds, fields["unit"], most_sounds)]
     if levels := fields.get("levels"):
         offset = f", DC offset {levels['dc_offset']:+.4f}" if abs(levels["dc_offset"]) >= 0.001 else ""
         lines += ["", "Levels"]
@@ -59,6 +62,16 @@ def as_summary(title: str, fields: dict[str, Any], most_sounds: int) -> str:
         for peak in fields["peaks"]
     ]
     return "\n".join(lines)
+
+
+def _alerts(events: list[dict[str, Any]]) -> list[str]:
+    lines = ["Alerts", "     From, s     To, s  Rule"] if events else ["No rule raises an alert."]
+    for event in events:
+        extreme = (
+            "" if event["level_db"] is None or event["unit"] == "dB" else " ({level_db:.1f} {unit})".format(**event)
+        )
+        lines.append("{start:12.1f}  {end:8.1f}  {rule}: {detail}".format(**event) + extreme)
+    return lines
 
 
 def _sounds(events: list[dict[str, Any]], unit: str, most: int) -> list[str]:

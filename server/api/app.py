@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import AsyncIterator, Sequence
 from importlib.metadata import version
 from typing import Any, Protocol
+from urllib.parse import urlsplit
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -12,11 +13,11 @@ from fastapi.security import HTTPBearer
 from starlette.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from ..common.errors import UnknownSource, UserError, describe
+from ..common.errors import Conflict, Unknown, UserError, describe
 from ..config import Config
 from ..measure.live import TooLittleAudio
 from ..service.interface import Service
-from . import calibration, events, history, measurements, metrics, service, settings, spectrum, stream
+from . import alerts, calibration, events, history, measurements, metrics, service, settings, spectrum, stream
 from .access import Access
 from .common import problems
 from .guard import Guard
@@ -27,7 +28,7 @@ _DESCRIPTION = (
     "Levels are dBFS, in which a full-scale sine reads 0 dB, or dB SPL where `unit` says so. Times are Unix seconds. "
     "Live rows come from the WebSocket at `/api/v1/stream`."
 )
-_OF_ONE_SOURCE = tuple(each.router for each in (spectrum, measurements, calibration, history, events, settings))
+_OF_ONE_SOURCE = tuple(each.router for each in (spectrum, measurements, calibration, history, events, alerts, settings))
 # These need a `LocalService`, so a hub passes them on to the source's node.
 PATHS_OF_ONE_SOURCE = {PREFIX + getattr(route, "path", "") for router in _OF_ONE_SOURCE for route in router.routes}
 
@@ -46,7 +47,8 @@ def with_guards(app: ASGIApp, config: Config) -> ASGIApp:
     if config.allowed_origins:
         origins = [origin.lower().rstrip("/") for origin in config.allowed_origins]
         app = CORSMiddleware(app, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
-    return Guard(app, config.host, config.allowed_hosts, config.allowed_origins)
+    hosts = [*config.allowed_hosts, *filter(None, [urlsplit(config.public_url).hostname])]
+    return Guard(app, config.host, hosts, config.allowed_origins)
 
 
 def make_api(served: Service, companions: Sequence[Part] = ()) -> FastAPI:
@@ -86,7 +88,9 @@ def make_api(served: Service, companions: Sequence[Part] = ()) -> FastAPI:
 
     @app.exception_handler(UserError)
     async def user_error(_request: Request, error: UserError) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, 404 if isinstance(error, UnknownSource) else 422)
+        return JSONResponse(
+            {"detail": str(error)}, 404 if isinstance(error, Unknown) else 409 if isinstance(error, Conflict) else 422
+        )
 
     @app.exception_handler(TooLittleAudio)
     async def not_yet(_request: Request, error: TooLittleAudio) -> JSONResponse:

@@ -1,6 +1,5 @@
-"""Routes for sounds, events, rules and baselines."""
+"""Routes for sounds and events."""
 
-import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
@@ -51,42 +50,3 @@ async def events(service: TheLocalService, query: Annotated[EventsQuery, Query()
         lambda: service.events.find(name, *query.bounds(86_400), query.kind, query.limit, query.grouped)
     )
     return Events(events=found)
-
-
-class RuleStatus(BaseModel):
-    name: str
-    condition: str
-    active: bool
-    detail: str = Field(description="Why the rule cannot be judged, if it cannot.")
-
-
-class Rules(BaseModel):
-    rules: list[RuleStatus]
-    baselines: list[str]
-
-
-@router.get("/rules", responses=problems(404, 422))
-async def rules(service: TheLocalService, query: Annotated[Selection, Query()]) -> Rules:
-    """A source's rules as they stand, and the names of its baselines."""
-    monitor = service.unit(query.source).monitor
-    statuses = [
-        RuleStatus(name=judge.rule.name, condition=judge.rule.describe(), active=judge.is_active, detail=judge.problem)
-        for judge in monitor.judges
-    ]
-    return Rules(rules=statuses, baselines=list(monitor.baselines.saved))
-
-
-class BaselineQuery(Selection):
-    name: str = Field("default", min_length=1, max_length=100)
-
-
-class SavedBaseline(BaseModel):
-    name: str
-    bands_db: dict[str, float] = Field(description="By each third-octave's nominal frequency.")
-
-
-@router.post("/baselines", responses=problems(404, 422))
-async def save_baseline(service: TheLocalService, query: Annotated[BaselineQuery, Query()]) -> SavedBaseline:
-    """Save the last ten seconds' spectrum, for `baseline` rules to compare with."""
-    bands_db = await asyncio.to_thread(service.unit(query.source).monitor.baselines.save, query.name)
-    return SavedBaseline(name=query.name, bands_db=dict(bands_db))

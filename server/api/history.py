@@ -17,6 +17,7 @@ from .period import Period
 from .throttle import run_costly
 
 MAX_ROWS = 4000
+_LAST_LOCAL_TIME = 3e10  # Windows knows no later one
 
 router = APIRouter(tags=["history"])
 
@@ -87,7 +88,7 @@ def _render(span: Span, query: HistoryQuery, source: str, start: float, end: flo
     if query.format == "csv":
         lines = [["time", "local_time", *LEVELS, *(f"{hz:.2f}" for hz in centres_hz)]]
         for when, spectrum, row_levels in zip(times.tolist(), spectra, levels, strict=True):
-            local = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(max(0, when)))
+            local = _local_time(when)
             cells = (
                 [*map(str, row_levels), *filter(None, [spectrum[1:-1]])]
                 if row_levels and spectrum
@@ -111,6 +112,13 @@ def _render(span: Span, query: HistoryQuery, source: str, start: float, end: flo
     return Response(
         f'{json_object(fields, frequencies_hz=centres_hz)[:-1]},"levels_db":[{rows}]}}', media_type="application/json"
     )
+
+
+def _local_time(when: float) -> str:
+    """With its offset, or an hour of each autumn would have two meanings."""
+    text = time.strftime("%Y-%m-%d %H:%M:%S", local := time.localtime(min(max(86_400, when), _LAST_LOCAL_TIME)))
+    hours, minutes = divmod(abs(local.tm_gmtoff) // 60, 60)
+    return f"{text}{'-' if local.tm_gmtoff < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 @router.get("/history/status")

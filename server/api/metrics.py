@@ -27,6 +27,7 @@ _HELP = {
     "history_dropped_rows_total": "Rows of history lost to a failing disk",
     "outbox_waiting": "Messages not yet delivered",
     "outbox_delivered_total": "Messages delivered",
+    "outbox_refused_total": "Messages refused for good, and set aside",
     "outbox_dropped_total": "Messages dropped from a full outbox",
 }
 

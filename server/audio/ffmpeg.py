@@ -56,7 +56,11 @@ def read_container(container: Any, report: Report, track: int | None) -> Blocks:
                 block = block._replace(samples=block.samples[:room])
             yield from keeper.add(block, time_s)
         yield from keeper.finish()
-        if report.expected_s and keeper.elapsed_s < report.expected_s - _SHORTFALL_S and _states_length(container, stream):
+        if (
+            report.expected_s
+            and keeper.elapsed_s < report.expected_s - _SHORTFALL_S
+            and _states_length(container, stream)
+        ):
             report.cut_off(keeper.elapsed_s)
 
 

@@ -50,9 +50,8 @@ def _cause(error: av.FFmpegError, timed_out: bool) -> UserError:
     """FFmpeg's own text would hold the whole address."""
     if timed_out or isinstance(error, av.ExitError):
         return UserError(f"no answer for {TIMEOUT_S:g} s")
-    return UserError(
-        "the connection failed" if error.strerror.startswith("Error number") else error.strerror
-    )  # Windows
+    cause = str(error.strerror)
+    return UserError("the connection failed" if cause.startswith("Error number") else cause)  # as on Windows
 
 
 class HttpReader(Reader):

@@ -12,6 +12,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ..analysis.alerts import file_rules
 from ..analysis.inputs import input_name, opened
 from ..analysis.options import AnalyseOptions
 from ..analysis.run import analyse
@@ -69,12 +70,13 @@ class _Job:
         self._setup = source_setup(config, "", [spec.partition("=")[0] for spec in config.source])
         self._source_options = config.source_options
         raw_format(self._source_options)
+        self._rules = file_rules(config)
 
     def run(self, text: str, png: str | None, csv: str | None) -> None:
         options, report, name = self._options, Report(), input_name(text)
-        measure = self._as_json or options.reference is not None or (png is None and csv is None)
+        measure = bool(self._as_json or self._rules or options.reference or (png is None and csv is None))
         with opened(text, report, self._source_options, options.duration_s) as blocks, _progress(report) as on_progress:
-            result = analyse(blocks, report, self._setup, options, measure, on_progress)
+            result = analyse(blocks, report, self._setup, options, measure, on_progress, self._rules)
         title = Path(name).name if self._is_one and not is_address(text) else name
         title += "" if options.channel == "mix" else f", channel {options.channel}"
         if csv is not None:
@@ -94,7 +96,11 @@ class _Job:
         if self._as_json:
             print(json.dumps(fields, indent=2 if self._is_one else None, allow_nan=False), flush=True)
         else:
-            print(as_summary(title, fields, options.peaks), end="\n" if self._is_one else "\n\n", flush=True)
+            print(
+                as_summary(title, fields, options.peaks, bool(self._rules)),
+                end="\n" if self._is_one else "\n\n",
+                flush=True,
+            )
 
 
 def _expanded(texts: Sequence[str]) -> list[str]:

@@ -1,7 +1,8 @@
 """Opens an SQLite file of ours, without touching one that is newer, damaged or someone else's."""
 
+import contextlib
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 _MAGIC = b"SQLite format 3\0"
@@ -45,3 +46,10 @@ def open_database(path: Path, migrations: Sequence[str]) -> sqlite3.Connection:
 def _check(path: Path, version: int, known: int) -> None:
     if known < version < 1 << 16:
         raise Unusable(f"{path} is from a newer Hertzfall (format {version}); upgrade, or choose another --data-dir")
+
+
+@contextlib.contextmanager
+def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    connection.execute("BEGIN IMMEDIATE")
+    with connection:
+        yield

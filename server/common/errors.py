@@ -12,21 +12,32 @@ _LOGIN = re.compile(rf"({_SCHEME}).*@", re.IGNORECASE)
 # A test signal, such as tone:440@-6, looks much like a user and a password.
 _LOOSE_LOGIN = re.compile(r"(?<![^\s'\"(=])(?!tone:|noise:|sweep:)[^\s'\":=…]{1,100}:[^\s…]{1,300}@", re.IGNORECASE)
 _PATH = re.compile(rf"({_SCHEME}[^\s'\"/?#]+)[/?#][^\s'\"]+", re.IGNORECASE)
-_SECRET_KEYS = ("source", "webhook", "mqtt", "nats", "token", "view_token")
+_NOTIFY = re.compile(
+    r"\b((?!https?:|rts?[pm]p?s?:|mqtts?:|nats:|tls:)[a-z][a-z0-9]{1,20}://)[^\s'\"]+", re.IGNORECASE
+)  # its host may be a key
+_SECRET_KEYS = ("source", "webhook", "notify", "mqtt", "nats", "token", "view_token")
 
 
 class UserError(Exception):
     """Its message is shown as it is, with no traceback."""
 
 
-class UnknownSource(UserError):
+class Unknown(UserError):
+    """There is nothing of that name."""
+
+
+class UnknownSource(Unknown):
     pass
+
+
+class Conflict(UserError):
+    """It cannot be changed from here."""
 
 
 def without_secrets(text: str) -> str:
     """Hide all of any address in the text but its scheme and host, even if it is mistyped."""
     text = _LOOSE_LOGIN.sub("…@", _LOGIN.sub(r"\1…@", text[:_MOST_SEARCHED]))
-    return _PATH.sub(r"\1/…", text)
+    return _PATH.sub(r"\1/…", _NOTIFY.sub(r"\1…", text))
 
 
 def printable(name: str) -> str:

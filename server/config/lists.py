@@ -11,6 +11,7 @@ _NAME = r"[^,=]{1,104}="
 # Many values hold commas themselves, so a comma parts them only before what must be the start of another.
 _BETWEEN = {
     "source": rf",\s*(?=(?:{_NAME})?(?:(?:mic|demo)(?:[:,]|$)|(?:tone|noise|sweep|rtsps?|https?):))",
+    "notify": r"[,\s]\s*(?=[a-z0-9]{2,20}://)",
     "prefilter": rf",\s*(?={_NAME})",
     "calibration": rf",\s*(?={_NAME})",
     "spl_offset": rf",\s*(?={_NAME})",
@@ -28,6 +29,8 @@ def list_from(name: str, key: str, text: str) -> Any:
     if re.fullmatch(r"\[[^\[\]]*\]", text) and not re.fullmatch(r"\[[0-9a-fA-F:.]*\]", text):  # not an IPv6 address
         text = text[1:-1].strip()  # a shell has taken the quotes
     values = re.split(_BETWEEN[key], text, flags=re.IGNORECASE) if key in _BETWEEN else [text]
-    if any("://" in value and "?" in value for value in values[:-1]):  # the rest may belong to its query
+    if key == "source" and any(
+        "://" in value and "?" in value for value in values[:-1]
+    ):  # the rest may belong to its query
         raise UserError(advice)
     return values

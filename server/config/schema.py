@@ -18,6 +18,8 @@ from ..model.formats import MAX_SAMPLE_RATE, MAX_TRACKS, MIN_SAMPLE_RATE, Source
 from ..model.rule import MAX_RULES, Rule
 from ..model.settings import AnalysisSettings
 
+MAX_NOTIFIED = 20
+
 
 def _as_texts(value: Any) -> Any:
     items = value if isinstance(value, list | tuple) else [value]
@@ -39,6 +41,12 @@ def _address(*schemes: str) -> Callable[[str], str]:
         raise ValueError(f"should be an address that begins with {' or '.join(f'{scheme}://' for scheme in schemes)}")
 
     return check
+
+
+def _bare(url: str) -> str:
+    if len(url) > 500 or re.search(r"[@?#\s]", url):  # it goes into every notification
+        raise ValueError("should have no password, query or spaces, and up to 500 characters")
+    return url
 
 
 def _brokers(text: str) -> str:
@@ -90,6 +98,8 @@ class Config(AnalysisSettings):
     history_mb: float = Field(1000, ge=1, le=1e7)
     rules: list[Rule] = Field(default_factory=list, max_length=MAX_RULES)
     webhook: Annotated[str, AfterValidator(_address("http", "https"))] = ""
+    notify: Texts = Field(default_factory=list, max_length=MAX_NOTIFIED)
+    public_url: Annotated[str, AfterValidator(_address("http", "https")), AfterValidator(_bare)] = ""
     mqtt: Annotated[str, AfterValidator(_address("mqtt", "mqtts"))] = ""
     mqtt_prefix: str = Field("hertzfall", pattern=r"^[\w-]+(/[\w-]+)*$", max_length=100)
     host: str = Field("127.0.0.1", min_length=1, max_length=253)

@@ -10,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 import aiomqtt
 
-from .outbox import Undelivered
+from .message import Undelivered
 
 TIMEOUT_S = 10.0
 Result = TypeVar("Result")
@@ -27,12 +27,16 @@ class Broker:
     ) -> None:
         await _run_on(self._loop, self._client.publish(topic, text, qos, retain, timeout=timeout_s))
 
-    async def raise_when_lost(self) -> None:
-        async def listen() -> None:
-            async for _ in self._client.messages:  # nothing comes
-                pass
+    async def subscribe(self, topic: str) -> None:
+        await _run_on(self._loop, self._client.subscribe(topic))
 
-        await _run_on(self._loop, listen())
+    async def receive(self) -> aiomqtt.Message:
+        """This raises as soon as the link is lost."""
+
+        async def received() -> aiomqtt.Message:
+            return await anext(self._client.messages)
+
+        return await _run_on(self._loop, received())
 
 
 @contextlib.asynccontextmanager

@@ -1,96 +1,105 @@
 """Alerts on their way out: a bounded queue for each target, mirrored on disk, and sent again until it is taken."""
 
 import asyncio
-import json
+import contextlib
 import logging
-import sqlite3
+import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
 
-from ..common.database import Unusable, open_database
 from ..model.event import Event
+from .message import Message, Undelivered, message_of
+from .outbox_file import OutboxFile
 
 MOST_WAITING = 1000
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.5, 60.0
-_MIGRATIONS = (
-    "CREATE TABLE outbox (number INTEGER PRIMARY KEY, target TEXT, id TEXT, body TEXT, UNIQUE (target, id))",
-)
+_DISK_PATIENCE_S = 1.0
+_POLL_S = 0.02
 _log = logging.getLogger(__name__)
 
-
-class Message(NamedTuple):
-    id: str
-    body: str
-
-
-class Undelivered(Exception):
-    """Its text may be logged: it holds no secret."""
+Send = Callable[[Message], Awaitable[None]]
 
 
 class TargetQueue:
     def __init__(self) -> None:
         self.messages: deque[Message] = deque()
         self.filled = asyncio.Event()
-        self.dropped = self.delivered = 0
-        self.fault = ""
+        self.hurry = asyncio.Event()  # cuts short a pause that the target did not ask for
+        self.dropped = self.delivered = self.refused = self.failures = 0
+        self.fault = self.last_refusal = ""
+        self.delivered_at: float | None = None
+        self.tries = 0  # of the first message, that count towards setting it aside
 
 
 class Outbox:
-    """Use it on the event loop. Disk work goes, in order, to one thread; if that fails, delivery goes on."""
+    """Use it on the event loop."""
 
     def __init__(self, folder: Path | None, targets: Sequence[str]) -> None:
         self.queues = {target: TargetQueue() for target in targets}
-        self._disk = ThreadPoolExecutor(1, "outbox")
-        self._connection: sqlite3.Connection | None = None
-        self._disk_failed = False
-        if folder is None or not targets:
-            return
-        try:
-            self._connection = open_database(folder / "outbox.sqlite", _MIGRATIONS)
-            for target, *message in self._connection.execute("SELECT target, id, body FROM outbox ORDER BY number"):
-                if target in self.queues:
-                    self.queues[target].messages.append(Message(*message))
-        except (Unusable, sqlite3.Error, OSError) as error:
-            _log.warning("Alerts that wait will not survive a restart: %s.", error)
+        self._file = OutboxFile(folder if targets else None)
+        for target, message in self._file.waiting:
+            if target in self.queues:
+                self.queues[target].messages.append(message)
+        for event in self._file.left_open:  # the last run was killed
+            self.add(event.model_copy(update={"end": event.seen}))
 
     def add(self, event: Event) -> None:
-        state = "started" if event.end is None else "ended"
-        identifier = f"{event.id}-{state}"
-        message = Message(identifier, json.dumps({**event.model_dump(), "state": state, "message_id": identifier}))
-        for target, queue in self.queues.items():
-            if len(queue.messages) >= MOST_WAITING:
-                queue.dropped += 1
-                self._forget(target, queue.messages[0])
-            queue.messages.append(message)
-            queue.filled.set()
-            self._disk.submit(self._execute, "INSERT OR IGNORE INTO outbox VALUES (NULL, ?, ?, ?)", target, *message)
+        message = message_of(event)
+        self._file.add(event, message, list(self.queues))
+        for target in self.queues:
+            self._enqueue(target, message)
 
-    async def drain(self, target: str, send: Callable[[Message], Awaitable[None]]) -> None:
-        """Send in order, for ever. A message leaves only once `send` has returned; its failure is passed on."""
+    def refresh(self, event: Event) -> None:
+        """Keep how far an alert has got, which is its end should the process be killed."""
+        self._file.refresh(event)
+
+    def add_trial(self, target: str, message: Message) -> None:
+        """It is not stored, and takes the place of an earlier one that still waits."""
+        queue = self.queues[target]
+        queue.messages = deque(each for each in queue.messages if not each.id.endswith("-test"))
+        self._enqueue(target, message)
+        queue.hurry.set()
+
+    async def drain(self, target: str, send: Send) -> None:
+        """Send in order, for ever. A failure that may pass is passed on."""
         queue = self.queues[target]
         while True:
             while not queue.messages:
                 queue.filled.clear()
                 await queue.filled.wait()
             message = queue.messages[0]
-            await send(message)
-            self.report(target, "")
-            queue.delivered += 1
+            await self._file.written(_DISK_PATIENCE_S)  # or a kill could leave a start that nothing ends
+            try:
+                await send(message)
+            except Undelivered as fault:
+                queue.tries += fault.tries is not None
+                if fault.tries is None or queue.tries < fault.tries:
+                    raise
+                self._set_aside(target, message, str(fault))
+            else:
+                self.report(target, "")
+                queue.delivered, queue.delivered_at, queue.last_refusal = queue.delivered + 1, time.time(), ""
+            queue.tries = 0
             self._forget(target, message)
 
     async def persist(self, target: str, attempt: Callable[[], Awaitable[None]]) -> None:
-        """Run `attempt` again after each failure, twice as long after as the last time."""
-        pause_s = FIRST_PAUSE_S
+        """Run `attempt` again after each failure, twice as long after as the last time, or when the target says."""
+        queue, pause_s = self.queues[target], FIRST_PAUSE_S
         while True:
+            asked_s = 0.0
             try:
                 await attempt()
             except Undelivered as fault:
-                pause_s = min(2 * pause_s, LONGEST_PAUSE_S) if self.queues[target].fault else FIRST_PAUSE_S
+                pause_s = min(2 * pause_s, LONGEST_PAUSE_S) if queue.fault else FIRST_PAUSE_S
+                asked_s, queue.failures = fault.retry_after_s, queue.failures + 1
                 self.report(target, str(fault))
-            await asyncio.sleep(pause_s)
+            queue.hurry.clear()
+            if asked_s:
+                await asyncio.sleep(max(asked_s, FIRST_PAUSE_S))
+            else:
+                with contextlib.suppress(TimeoutError):
+                    await asyncio.wait_for(queue.hurry.wait(), pause_s)
 
     def report(self, target: str, fault: str) -> None:
         queue = self.queues[target]
@@ -100,33 +109,52 @@ class Outbox:
             )
         queue.fault = fault
 
+    async def flush(self, timeout_s: float) -> None:
+        """Give each target one more chance to take what waits."""
+        failures = {queue: queue.failures for queue in self.queues.values()}
+        for queue in failures:
+            queue.hurry.set()
+        deadline = time.monotonic() + timeout_s
+        while time.monotonic() < deadline and any(
+            each.messages and each.failures == failures[each] for each in failures
+        ):
+            await asyncio.sleep(_POLL_S)
+
     async def close(self, timeout_s: float) -> None:
         """Wait for what is on its way to the disk, and say what will not survive."""
-        try:
-            await asyncio.wait_for(asyncio.wrap_future(self._disk.submit(self._close_file)), timeout_s)
-        except TimeoutError:
-            self._disk_failed = True
-        self._disk.shutdown(wait=False)
+        await self._file.close(timeout_s)
         for target, queue in self.queues.items():
-            if queue.messages and (self._connection is None or self._disk_failed):
+            if queue.messages and self._file.has_failed:
                 _log.warning(
                     "Delivery by %s: dropped %d messages, which could not be stored.", target, len(queue.messages)
                 )
 
-    def _close_file(self) -> None:
-        if self._connection is not None:
-            self._connection.close()
+    def _enqueue(self, target: str, message: Message) -> None:
+        queue = self.queues[target]
+        if len(queue.messages) >= MOST_WAITING:
+            for oldest in _oldest_alert(queue.messages):
+                queue.dropped += 1
+                self._forget(target, oldest)
+        queue.messages.append(message)
+        queue.filled.set()
+
+    def _set_aside(self, target: str, message: Message, cause: str) -> None:
+        queue = self.queues[target]
+        if queue.last_refusal != cause:
+            _log.warning("Delivery by %s: a message was refused, and is set aside: %s.", target, cause)
+        queue.refused, queue.last_refusal, queue.fault = queue.refused + 1, cause, ""
+        self._file.keep_refused(target, message, cause)
 
     def _forget(self, target: str, message: Message) -> None:
         if message in self.queues[target].messages:
             self.queues[target].messages.remove(message)
-        self._disk.submit(self._execute, "DELETE FROM outbox WHERE target = ? AND id = ?", target, message.id)
+        self._file.remove(target, message)
 
-    def _execute(self, statement: str, *values: str) -> None:
-        try:
-            if self._connection is not None:
-                self._connection.execute(statement, values)
-        except sqlite3.Error as error:
-            if not self._disk_failed:
-                _log.warning("Alerts that wait may not survive a restart: %s.", error)
-            self._disk_failed = True
+
+def _oldest_alert(messages: deque[Message]) -> list[Message]:
+    """Return both its messages if possible, so that no start loses its end. The first may be on its way."""
+    by_id = {message.id: message for message in messages}
+    for message in list(messages)[1:]:
+        if message.id.endswith("-started") and (end := by_id.get(message.id.removesuffix("started") + "ended")):
+            return [message, end]
+    return [messages[0]]

@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.event import Event, SoundEvent
+from .ids import row_id, series_id, split_id
 from .rows import FANOUT, MEAN_TIER, TIERS_S, Merged, StoredRow, merge
-from .store import read_rows, row_id, series_id, split_id
+from .store import read_rows
+from .usual import UsualSample
 
 
 class Span(NamedTuple):
@@ -102,3 +104,9 @@ def read_events(
         found: list[Any] = connection.execute(query, (start, end, source, kind, grouped, limit)).fetchall()
     stored = ({**json.loads(fields), "end": None if is_open else seen} for fields, seen, is_open in found)
     return [SoundEvent(**fields) if "lines" in fields else Event(**fields) for fields in stored]
+
+
+def read_usual(path: Path, source: str, start: float, end: float) -> list[UsualSample]:
+    query = "SELECT time, sample_rate, prefilter, levels_db FROM usual WHERE time >= ? AND time < ? AND source = ?"
+    with _snapshot(path) as connection:
+        return list(map(UsualSample._make, connection.execute(query, (start, end, source))))

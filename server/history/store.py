@@ -1,23 +1,18 @@
-"""Writes rows and events, builds the coarser time scales, and keeps the file within its limits. One thread only."""
+"""Writes rows and events, builds the coarser time scales, and has the file pruned. One thread only."""
 
-import contextlib
 import json
 import operator
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from ..common.database import open_database
+from ..common.database import open_database, transaction
 from ..model.event import Event
+from .ids import SLOT_BITS, row_id, series_id, split_id
+from .pruning import Pruner, room_for_pages
 from .rows import FANOUT, MEAN_TIER, TIERS_S, StoredRow, combined
+from .usual import UsualSample
 
-MAX_EVENTS = 200_000
-SLOT_BITS = 40
-_TIERS_A_SOURCE = 16
-_KEPT_ROWS = 64  # of each tier, however short of space
-_PRUNED_AT_ONCE = 2000
-
-# A row's id is its series (source × 16 + tier), then 40 bits of slot. So each span is one range of the table.
 MIGRATIONS = (
     """
     CREATE TABLE sources (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
@@ -30,24 +25,14 @@ MIGRATIONS = (
     CREATE TABLE events (id TEXT PRIMARY KEY, source TEXT, start REAL, seen REAL, open INTEGER, fields TEXT);
     CREATE INDEX events_by_time ON events (seen)
     """,
+    """
+    CREATE TABLE usual (time REAL, source TEXT, sample_rate INTEGER, prefilter TEXT, levels_db BLOB);
+    CREATE INDEX usual_by_time ON usual (time)
+    """,
 )
 STORED_FIELDS = tuple(name for name in StoredRow._fields if name not in ("tier", "slot"))  # those two are in the id
 _COLUMNS = ", ".join(STORED_FIELDS)
 _stored_values = operator.attrgetter(*STORED_FIELDS)
-
-
-def series_id(source: int, tier: int) -> int:
-    return source * _TIERS_A_SOURCE + tier
-
-
-def row_id(source: int, tier: int, slot: int) -> int:
-    return series_id(source, tier) << SLOT_BITS | min(max(slot, 0), (1 << SLOT_BITS) - 1)
-
-
-def split_id(identifier: int) -> tuple[int, int, int]:
-    """Return the source, the tier and the slot."""
-    series, slot = divmod(identifier, 1 << SLOT_BITS)
-    return *divmod(series, _TIERS_A_SOURCE), slot
 
 
 def read_rows(connection: sqlite3.Connection, source: int, tier: int, first: int, stop: int) -> list[StoredRow]:
@@ -60,22 +45,22 @@ def read_rows(connection: sqlite3.Connection, source: int, tier: int, first: int
 class Store:
     def __init__(self, path: Path) -> None:
         self._connection = open_database(path, MIGRATIONS)
-        with self._transaction():  # whatever was going on when the last run ended, ended then
+        self._pruner = Pruner(self._connection)
+        with transaction(self._connection):  # whatever was going on when the last run ended, ended then
             self._connection.execute("UPDATE events SET open = 0 WHERE open")
 
     def close(self) -> None:
         self._connection.close()
 
-    @contextlib.contextmanager
-    def _transaction(self) -> Iterator[None]:
-        self._connection.execute("BEGIN IMMEDIATE")
-        with self._connection:
-            yield
-
-    def write(self, rows: Sequence[tuple[str, StoredRow]], events: Sequence[Event]) -> bool:
+    def write(
+        self,
+        rows: Sequence[tuple[str, StoredRow]],
+        events: Sequence[Event],
+        usual: Sequence[tuple[str, UsualSample]] = (),
+    ) -> bool:
         """Store all or nothing. Return whether any row was older than what its source already had."""
         went_back, latest_s = False, {}
-        with self._transaction():
+        with transaction(self._connection):
             for name, row in rows:
                 source = self._source(name)
                 if row.tier == MEAN_TIER:
@@ -95,6 +80,10 @@ class Store:
             self._connection.executemany(
                 "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?)",
                 [(e.id, e.source, e.start, e.end or e.seen, e.end is None, json.dumps(e.model_dump())) for e in events],
+            )
+            self._connection.executemany(
+                "INSERT INTO usual VALUES (?, ?, ?, ?, ?)",
+                [(each.time, name, each.sample_rate, each.prefilter, each.levels_db) for name, each in usual],
             )
         return went_back
 
@@ -143,41 +132,15 @@ class Store:
                     self._put(source, combined(finer, tier, slot), not before)
 
     def size_bytes(self) -> int:
-        return (self._one("PRAGMA page_count") - self._one("PRAGMA freelist_count")) * self._one("PRAGMA page_size")
+        return self._pruner.size_bytes()
+
+    @property
+    def is_damaged(self) -> bool:
+        return self._pruner.is_damaged
 
     def prune(self, before_s: float, most_bytes: int) -> bool:
-        """Do a short stint of deleting, and return whether more is needed.
+        """Do a short stint of deleting, and return whether more is needed."""
+        return self._pruner.prune(before_s, most_bytes)
 
-        For space, the tier with the most rows loses its oldest. So the past grows coarser long before it goes.
-        """
-        execute = self._connection.execute
-        with self._transaction():
-            execute("DELETE FROM events WHERE seen < ?", (before_s,))
-            most_events = min(MAX_EVENTS, most_bytes // 4000)
-            execute(
-                "DELETE FROM events WHERE seen <= (SELECT seen FROM events ORDER BY seen DESC LIMIT 1 OFFSET ?)",
-                (most_events,),
-            )
-            counts = dict(execute("SELECT id, rows FROM series WHERE rows").fetchall())
-            deleted = [
-                self._delete(series, int(before_s // TIERS_S[series % _TIERS_A_SOURCE]), _PRUNED_AT_ONCE)
-                for series in counts
-            ]
-            more = _PRUNED_AT_ONCE in deleted
-            if counts and self.size_bytes() > most_bytes:
-                series = max(counts, key=counts.__getitem__)
-                share = min(_PRUNED_AT_ONCE, counts[series] // 8, counts[series] - _KEPT_ROWS)
-                more |= share > 0 and self._delete(series, (1 << SLOT_BITS) - 1, share) > 0
-        if self._one("PRAGMA page_count") * self._one("PRAGMA page_size") > most_bytes:
-            self._connection.executescript("PRAGMA incremental_vacuum(2000)")
-        return more
-
-    def _delete(self, series: int, before_slot: int, most: int) -> int:
-        first = series << SLOT_BITS
-        query = "SELECT count(*), max(id) FROM (SELECT id FROM spectra WHERE id >= ? AND id < ? ORDER BY id LIMIT ?)"
-        count, last = self._connection.execute(query, (first, first + max(0, before_slot), most)).fetchone()
-        if count:
-            self._connection.execute("DELETE FROM spectra WHERE id BETWEEN ? AND ?", (first, last))
-            update = "UPDATE series SET rows = rows - ?, pruned_before = max(pruned_before, ?) WHERE id = ?"
-            self._connection.execute(update, (count, last - first + 1, series))
-        return int(count)
+    def is_over(self, most_bytes: int) -> bool:
+        return self.size_bytes() > room_for_pages(most_bytes)

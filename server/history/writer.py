@@ -15,6 +15,7 @@ from ..model.event import Event
 from ..model.status import HistoryStatus
 from .rows import StoredRow
 from .store import Store
+from .usual import UsualSample
 
 MOST_QUEUED_ROWS = 30_000  # about 30 MB: an hour and a half of one source
 FAULTS = (sqlite3.Error, OSError, zlib.error, ValueError)
@@ -22,6 +23,8 @@ _WRITTEN_AT_ONCE = 1000
 _GATHER_S = 0.1
 _RETRY_S = 2.0
 _PRUNE_S = 20.0
+_STINT_S = 0.3
+_DAMAGED = "an old part of the file is damaged, and can be neither read nor deleted; recording goes on"
 _SLOW_S = 5.0
 _STALLED_S = 2.5  # a little over SQLite's own patience with a lock
 _WENT_BACK = "the clock is earlier than what is already recorded, so new rows are merged into the old"
@@ -37,11 +40,12 @@ class HistoryWriter:
         self._days, self._most_bytes = days, int(megabytes * 1e6)
         self._rows: deque[tuple[str, StoredRow]] = deque()
         self._events: deque[Event] = deque(maxlen=MOST_QUEUED_ROWS)
+        self._usual: deque[tuple[str, UsualSample]] = deque(maxlen=MOST_QUEUED_ROWS)
         self._supervisor = Supervisor(faults, "the history")
         self._store: Store | None = None
         self._prune_at = 0.0
         self._fault = ""
-        self._went_back = False
+        self._went_back = self._is_damaged = False
         self._dropped = self._size_bytes = 0
         self._busy_since: float | None = None
         self._wall_offset = time.time() - time.monotonic()
@@ -83,10 +87,14 @@ class HistoryWriter:
             self._events.append(event)
             self._wake.set()
 
+    def add_usual(self, source: str, sample: UsualSample) -> None:
+        if self.is_on:
+            self._usual.append((source, sample))
+
     def status(self) -> HistoryStatus:
         busy_since = self._busy_since
         fault = "the disk is slow" if busy_since and time.monotonic() - busy_since > _SLOW_S else self._fault
-        remark = _WENT_BACK if self._went_back else ""
+        remark = _WENT_BACK if self._went_back else _DAMAGED if self._is_damaged else ""
         return HistoryStatus(
             state="off" if self._off else "failing" if fault else "recording",
             detail=self._off or fault or remark,
@@ -120,11 +128,21 @@ class HistoryWriter:
     def _catch_up(self, may_prune: bool) -> None:
         assert self.path is not None
         store = self._store = self._store or Store(self.path)
-        if may_prune and time.monotonic() >= self._prune_at and not store.prune(self._oldest_s(), self._most_bytes):
-            self._prune_at = time.monotonic() + _PRUNE_S
+        if may_prune and (time.monotonic() >= self._prune_at or store.is_over(self._most_bytes)):
+            self._prune(store)
         self._write(store)
         self._size_bytes = store.size_bytes()
         self._report("")
+
+    def _prune(self, store: Store) -> None:
+        deadline = time.monotonic() + _STINT_S
+        while time.monotonic() < deadline:
+            if not store.prune(self._oldest_s(), self._most_bytes):
+                self._prune_at = time.monotonic() + _PRUNE_S
+                break
+        if store.is_damaged and not self._is_damaged:
+            _log.warning("History: %s.", _DAMAGED)
+        self._is_damaged = store.is_damaged
 
     def _oldest_s(self) -> float:
         """A clock that leaps ahead must not age the whole record at once."""
@@ -134,9 +152,10 @@ class HistoryWriter:
         while self._rows or self._events:
             rows = [self._rows[i] for i in range(min(len(self._rows), _WRITTEN_AT_ONCE))]
             events = [self._events[i] for i in range(min(len(self._events), _WRITTEN_AT_ONCE))]
-            went_back = store.write(rows, events)
+            usual = [self._usual[i] for i in range(len(self._usual))]
+            went_back = store.write(rows, events, usual)
             self._busy_since = time.monotonic()
-            for queue, count in ((self._rows, len(rows)), (self._events, len(events))):
+            for queue, count in ((self._rows, len(rows)), (self._events, len(events)), (self._usual, len(usual))):
                 for _ in range(count):
                     queue.popleft()
             if went_back and not self._went_back:

@@ -52,6 +52,13 @@ class Corrections(NamedTuple):
         stated = Calibration(offset_db=merged.response.offset_db if merged.response else None)
         return merged.over(stated)
 
+    def response_db(self, channels: int, frequencies_hz: Doubles) -> Doubles:
+        """Return the microphones' mean response, which the correction takes away."""
+        total_db = np.zeros(len(frequencies_hz))
+        for response in filter(None, (self.of(channel).response for channel in range(1, channels + 1))):
+            total_db += np.interp(np.log(frequencies_hz), np.log(response.frequencies_hz), response.levels_db)
+        return total_db / channels
+
     def scale(self, channels: Iterable[int]) -> "LevelScale":
         return LevelScale(tuple(self.of(channel).offset_db for channel in channels))
 
@@ -70,6 +77,10 @@ class LevelScale(NamedTuple):
 
     def unit(self, channel: Channel) -> str:
         return "dBFS" if self.offset_db(channel) is None else "dB SPL"
+
+    def plain_weights(self) -> Doubles:
+        """Return the mix's weights, with its offset taken out again."""
+        return np.asarray(self.weights("mix") / 10 ** ((self.offset_db("mix") or 0.0) / 10))
 
     def gains(self) -> Doubles:
         return np.asarray(10 ** (np.array([offset or 0.0 for offset in self.offsets_db]) / 10))

@@ -1,6 +1,6 @@
 """What a rule says."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -11,9 +11,11 @@ from .selection import Channel, check_channel
 from .strict import Strict
 
 MAX_RULES = 100
+MAX_COUNT = 1000
+_ALWAYS = {"name", "kind", "source", "for_s", "count", "within_s", "cooldown_s"}
 _USES = {
-    "level": {"channel", "fmin", "fmax", "weighting", "above", "below", "hysteresis_db"},
-    "tone": {"channel", "fmin", "fmax", "above", "hysteresis_db"},
+    "level": {"channel", "fmin", "fmax", "weighting", "above", "below", "unit", "hysteresis_db"},
+    "tone": {"channel", "fmin", "fmax", "above", "unit", "hysteresis_db"},
     "baseline": {"baseline", "fmin", "fmax", "above", "hysteresis_db"},
     "clipping": set(),
     "lost": set(),
@@ -30,20 +32,29 @@ class Rule(Strict):
     weighting: Weighting = "Z"
     above: float | None = None
     below: float | None = None
+    unit: Literal["dBFS", "dB SPL"] | None = Field(
+        None, description="Of the threshold. By default, dBFS if it is negative."
+    )
     baseline: str = Field("default", min_length=1, max_length=100)
     for_s: float = Field(0, ge=0, le=86_400)
+    count: int = Field(1, ge=1, le=MAX_COUNT, description="It must begin to hold so many times within `within_s`.")
+    within_s: float | None = Field(None, gt=0, le=7 * 86_400)
     hysteresis_db: float = Field(3, ge=0, le=100)
     cooldown_s: float = Field(30, ge=0, le=7 * 86_400)
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        unused = self.model_fields_set - _USES[self.kind] - {"name", "kind", "source", "for_s", "cooldown_s"}
+        unused = self.model_fields_set - _USES[self.kind] - _ALWAYS
         if printable(self.name) != self.name:
             raise ValueError("a rule's name must be printable")
         if unused:
             raise ValueError(f"{self.name!r} is a {self.kind} rule, which takes no {min(unused)}")
         if self.kind == "level" and (self.above is None) == (self.below is None):
             raise ValueError(f"{self.name!r} needs either above or below")
+        if self.count > 1 and self.within_s is None:
+            raise ValueError(f"{self.name!r} has a count, so it needs within_s")
+        if self.within_s is not None and "count" not in self.model_fields_set:
+            raise ValueError(f"{self.name!r} has within_s, so it needs a count")
         if self.fmin >= self.fmax:
             raise ValueError(f"{self.name!r} needs fmin below fmax")
         return self
@@ -53,12 +64,18 @@ class Rule(Strict):
         stated = self.above if self.below is None else self.below
         return {"baseline": 10.0, "tone": -300.0}.get(self.kind, 0.0) if stated is None else stated
 
+    def as_given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True)
+
     def describe(self) -> str:
-        band = f" from {self.fmin:g} to {self.fmax:g} Hz" if {"fmin", "fmax"} & self.model_fields_set else ""
-        return {
-            "level": f"level{band} {'above' if self.below is None else 'below'} {self.threshold:g} dB",
-            "tone": f"a tone{band}",
+        band = f" from {self.fmin:g} to {self.fmax:g} Hz" if "fmax" in self.model_fields_set else ""
+        band = band or (f" from {self.fmin:g} Hz up" if self.fmin else "")
+        limit = f"{'above' if self.below is None else 'below'} {self.threshold:g} {self.unit or 'dB'}"
+        condition = {
+            "level": f"level{band} {limit}",
+            "tone": f"a tone{band}" + ("" if self.above is None else f" {limit}"),
             "baseline": f"the spectrum{band} is over {self.threshold:g} dB from the baseline {self.baseline!r}",
             "clipping": "the input clips",
             "lost": "the source is lost",
         }[self.kind]
+        return condition + (f", {self.count} times within {self.within_s:g} s" if self.count > 1 else "")

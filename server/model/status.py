@@ -57,3 +57,15 @@ class Reading(BaseModel):
     age_s: float = Field(description="How long ago that was.")
     state: State
     unit: str
+
+
+class TargetStatus(BaseModel):
+    name: str
+    title: str
+    state: Literal["ok", "failing", "refusing"] = Field(description="While it is failing, its messages wait.")
+    detail: str = Field(description="What is wrong, if anything.")
+    waiting: int
+    delivered: int
+    refused: int = Field(description="Messages that it refused for good, which were set aside.")
+    dropped: int = Field(description="Messages lost because too many waited.")
+    delivered_at: float | None = Field(description="When it last took one.")

@@ -1,17 +1,28 @@
-"""When a rule's readings make an alert begin and end."""
+"""When a rule's readings make an alert begin and end. Durations count the readings' own seconds, of audio heard."""
 
 import math
+from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ..model.event import Event
 from ..model.rule import Rule
+from .gauge import Reading
 
 _RELEASE_S = 0.5  # an alert outlasts a dip this short
-_FLICKER_S = 0.3  # a faint tone is missed in some frames, and clipping comes in bursts
+_FLICKER_S = {"clipping": 0.35, "tone": 0.35}  # clipping comes in bursts, and a faint tone is missed now and then
+_REFRESH_S = 2.0
+
+
+class Unit(NamedTuple):
+    """Of a rule's threshold. It has no name if the rule has no level."""
+
+    name: str = ""
+    offset_db: float = 0.0  # what turns a reading into it
 
 
 class AlertTracker:
-    """One rule on one source. A value of -inf is no reading: the condition does not hold."""
+    """One rule on one source."""
 
     def __init__(
         self, rule: Rule, source: str, publish: Callable[[Event], None], refresh: Callable[[Event], None]
@@ -20,45 +31,92 @@ class AlertTracker:
         self.event: Event | None = None
         self._source, self._publish, self._refresh = source, publish, refresh
         self._sign = 1 if rule.below is None else -1
-        self._grace_s = _FLICKER_S if rule.kind in ("tone", "clipping") else 0.0
-        self._since: float | None = None
-        self._held_at = self._refreshed_at = 0.0
-        self._ended_at = -math.inf
-        self._worst: tuple[float, float | None] = (-math.inf, None)
+        self._spell: _Spell | None = None
+        self._onsets_s: deque[float] = deque(maxlen=rule.count)
+        self._earliest_s: float | None = None  # no spell is dated back beyond this
+        self._ended_s = self._ended_at = -math.inf
+        self._refreshed_s = 0.0
 
-    def see(self, time: float, value: float, frequency_hz: float | None = None, unit: str = "") -> None:
-        rule = self.rule
-        excess = self._sign * (value - rule.threshold) if value > -math.inf else value
-        if time < self._held_at - 1:  # the clock was set back
-            self.end()
-            self._held_at, self._ended_at = time, -math.inf
-        if excess <= (0 if self._since is None else -rule.hysteresis_db):
-            if time - self._held_at > (_RELEASE_S if self.event else self._grace_s):
+    @property
+    def is_holding(self) -> bool:
+        return self._spell is not None
+
+    def see(self, reading: Reading, origin: float, unit: Unit) -> None:
+        """`origin` is what turns the reading's time into Unix time."""
+        rule, spell, now_s = self.rule, self._spell, reading.at_s
+        if self._earliest_s is None:
+            self._earliest_s = now_s
+        excess_db = self._sign * (reading.value_db + unit.offset_db - rule.threshold) + reading.allowance_db
+        if reading.value_db == -math.inf or excess_db <= (-rule.hysteresis_db if spell else 0):
+            patience_s = max(_RELEASE_S, spell.patience_s) if spell and self.event else _FLICKER_S.get(rule.kind, 0.0)
+            if spell and now_s - spell.held_s > patience_s:
                 self.end()
             return
-        if self._since is None:
-            self._since, self._worst = time, (-math.inf, None)
-        self._held_at = time
-        if excess > self._worst[0]:
-            self._worst = (excess, frequency_hz)
-        if self.event is None and time - self._since >= rule.for_s and time - self._ended_at >= rule.cooldown_s:
-            fields = {"rule": rule.name, "source": self._source, "channel": rule.channel, "detail": rule.describe()}
-            self.event = self._updated(Event(kind="alert", start=self._since, seen=time, unit=unit, **fields))
-            self._refreshed_at = time
-            self._publish(self.event)
-        elif self.event is not None and time - self._refreshed_at > 2:
-            self.event, self._refreshed_at = self._updated(self.event), time
+        spell = self._spell = spell or _Spell()
+        spell.extend(reading, excess_db, origin, self._earliest_s, may_move_start=self.event is None)
+        if self.event is None:
+            if self._is_due(spell) and max(now_s - self._ended_s, now_s + origin - self._ended_at) >= rule.cooldown_s:
+                head = {"rule": rule.name, "source": self._source, "channel": rule.channel, "unit": unit.name}
+                self.event = self._updated(Event(kind="alert", start=spell.start, seen=spell.seen, **head), spell)
+                self._refreshed_s = now_s
+                self._publish(self.event)
+        elif now_s - self._refreshed_s > _REFRESH_S:
+            self.event, self._refreshed_s = self._updated(self.event, spell), now_s
             self._refresh(self.event)
 
     def end(self) -> None:
-        event, self.event, self._since = self.event, None, None
-        if event is not None:
-            self._ended_at = self._held_at
-            self._publish(self._updated(event).model_copy(update={"end": self._held_at}))
+        event, spell, self.event, self._spell = self.event, self._spell, None, None
+        if spell is not None and spell.is_counted:
+            self._earliest_s = spell.until_s
+        if event is not None and spell is not None:
+            self._ended_s, self._ended_at = spell.until_s, spell.seen
+            self._onsets_s.clear()
+            ended = self._updated(event, spell)
+            self._publish(ended.model_copy(update={"end": ended.seen}))
 
-    def _updated(self, event: Event) -> Event:
-        excess, hz = self._worst
-        level_db = round(self.rule.threshold + self._sign * excess, 2) if event.unit else None
+    def _is_due(self, spell: "_Spell") -> bool:
+        """Once it is due it stays so, however long the cooldown makes it wait."""
+        if not spell.is_counted and spell.until_s - spell.since_s >= self.rule.for_s:
+            spell.is_counted = True
+            self._onsets_s.append(spell.since_s)
+            is_often = spell.since_s - self._onsets_s[0] <= (self.rule.within_s or 0.0)
+            spell.is_due = len(self._onsets_s) == self.rule.count and is_often
+        return spell.is_due
+
+    def _updated(self, event: Event, spell: "_Spell") -> Event:
+        worst = spell.worst
         return event.model_copy(
-            update={"seen": self._held_at, "level_db": level_db, "frequency_hz": hz and round(hz, 3)}
+            update={
+                "seen": max(event.start, spell.seen),
+                "level_db": round(self.rule.threshold + self._sign * (spell.worst_db - worst.allowance_db), 2)
+                if event.unit
+                else None,
+                "frequency_hz": worst.frequency_hz and round(worst.frequency_hz, 3),
+                "detail": f"{worst.remark}, by the baseline {self.rule.baseline!r}"
+                if worst.remark
+                else self.rule.describe(),
+            }
         )
+
+
+class _Spell:
+    """A time during which the condition holds."""
+
+    def __init__(self) -> None:
+        self.since_s, self.until_s = math.inf, -math.inf
+        self.start = self.seen = 0.0  # the same in Unix time, taken when each was news
+        self.held_s = self.patience_s = 0.0  # when a reading last said so
+        self.worst, self.worst_db = Reading(0.0, -math.inf), -math.inf
+        self.is_counted = self.is_due = False
+
+    def extend(
+        self, reading: Reading, excess_db: float, origin: float, earliest_s: float, may_move_start: bool
+    ) -> None:
+        since_s, until_s = (max(earliest_s, each) for each in reading.span_s or (reading.at_s, reading.at_s))
+        if since_s < self.since_s and may_move_start:
+            self.since_s, self.start = since_s, since_s + origin
+        if until_s >= self.until_s:
+            self.until_s, self.seen, self.patience_s = until_s, until_s + origin, reading.patience_s
+        self.held_s = reading.at_s
+        if excess_db > self.worst_db:
+            self.worst, self.worst_db = reading, excess_db

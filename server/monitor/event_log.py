@@ -18,13 +18,14 @@ class EventLog:
 
     def __init__(self, history: HistoryWriter) -> None:
         self.listeners: list[Callable[[Event], None]] = []
+        self.alert_listeners: list[Callable[[Event], None]] = []  # told now and then how an alert is going on
         self._history = history
         self._recent: dict[str, Event] = {}
         self._lock = threading.Lock()
 
     def publish(self, event: Event) -> None:
         """An event has begun or ended."""
-        self.refresh(event)
+        self._keep(event)
         if event.rule is not None:
             _log.info(
                 "Alert %r on %r %s: %s.", event.rule, event.source, "ended" if event.end else "began", event.detail
@@ -33,6 +34,12 @@ class EventLog:
             listener(event)
 
     def refresh(self, event: Event) -> None:
+        """An event goes on."""
+        self._keep(event)
+        for listener in self.alert_listeners if event.kind == "alert" else ():
+            listener(event)
+
+    def _keep(self, event: Event) -> None:
         with self._lock:
             self._recent.pop(event.id, None)
             self._recent[event.id] = event

@@ -74,4 +74,6 @@ class FollowedSound:
             self._lines[line.number],
             line_fields(line.frequency_hz, line.mean_power, self._sounds.offset_db),
         )
-        return begun.model_copy(update={"seen": max(begun.start, self._time(line.seen_s)), **figures})
+        return begun.model_copy(
+            update={"seen": max(begun.start, self._time(line.seen_s)), "unit": self._sounds.unit, **figures}
+        )

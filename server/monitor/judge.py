@@ -3,76 +3,152 @@
 import logging
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 
-import numpy as np
+from hertzfall.dsp.core.decibels import level_db
 
-from ..common.errors import UserError
 from ..common.supervision import Faults, Supervisor
+from ..model.calibration import LevelScale
+from ..model.event import Event
 from ..model.rule import Rule
-from ..pipeline.batch import Batch
-from ..pipeline.layout import Layout
-from .alerts import AlertTracker
-from .baselines import Baseline
-from .event_log import EventLog
-from .gauges import Gauge, make_gauge
+from ..pipeline.batch import Heard
+from .alerts import AlertTracker, Unit
+from .baseline_gauge import BaselineGauge, MeanLevelsGauge
+from .baselines import Baseline, Saved
+from .gauge import Gauge, Idle, Reading, Scene
+from .level_gauge import ClippingGauge, LevelGauge
+from .tone_gauge import ToneGauge
 
-_MOST_FRAMES_A_S = 1000  # beyond this, a rule sees the highest of each run of frames
+_LOUDEST_DBFS = 10
+_LEAST_REAL_OFFSET_DB = 60  # no microphone reaches full scale below this
+_LONGEST_TICK_S = 1.0  # a longer wait between two ticks was spent asleep
+_SHOWN_S = 1.0
 _log = logging.getLogger(__name__)
 
 
+def make_gauge(rule: Rule, heard: Heard, baselines: Saved) -> Gauge:
+    rate, channels = heard.sample_rate, heard.samples.shape[1]
+    if rule.channel != "mix" and rule.channel > channels:
+        raise Idle(f"this source has {channels} channel(s), so no channel {rule.channel}")
+    if rule.fmin >= rate / 2:
+        raise Idle(f"fmin is above half the sample rate, {rate / 2:g} Hz")
+    if rule.kind == "clipping":
+        return ClippingGauge(0 if heard.checks.is_clipping else heard.checks.clipped_samples)
+    if rule.kind != "baseline":
+        spectrum = 0 if rule.channel == "mix" or channels == 1 else rule.channel
+        return (ToneGauge if rule.kind == "tone" else LevelGauge)(rule, rate, spectrum)
+    if (baseline := baselines.get(rule.baseline)) is None:
+        raise Idle(f"no baseline named {rule.baseline!r} has been saved")
+    if isinstance(baseline, Baseline):
+        return BaselineGauge(rule, rate, baseline)
+    return MeanLevelsGauge(rule, rate, baseline, heard.scale.offset_db("mix"))
+
+
 class RuleJudge:
-    def __init__(self, rule: Rule, source: str, events: EventLog, faults: Faults) -> None:
+    """`publish` is told when an alert begins or ends, and `refresh` now and then while it lasts."""
+
+    def __init__(
+        self,
+        rule: Rule,
+        source: str,
+        publish: Callable[[Event], None],
+        refresh: Callable[[Event], None],
+        faults: Faults,
+    ) -> None:
         self.rule = rule
         self.problem = ""  # why the rule cannot be judged, if it cannot
+        self.unit = Unit("dB" if rule.kind == "baseline" else "")
         self._source = source
-        self._alert = AlertTracker(rule, source, events.publish, events.refresh)
+        self._alert = AlertTracker(rule, source, publish, refresh)
         self._supervisor = Supervisor(faults, f"the rule {rule.name!r}")
         self._gauge: Gauge | None = None
-        self._gauged_for: tuple[Layout | None, object] = (None, None)
+        self._gauged_for: object = None
+        self._first_scale: LevelScale | None = None
+        self._present: Reading | None = None
+        self._ticked_at, self._awake_s = time.monotonic(), 0.0
 
     @property
     def is_active(self) -> bool:
         return self._alert.event is not None
 
     @property
-    def reads_frames(self) -> bool:
-        """The others read the source's state."""
-        return self.rule.kind not in ("lost", "clipping")
+    def value_db(self) -> float | None:
+        """What it reads now, in its unit."""
+        present = self._present
+        if present is None or present.value_db == -math.inf or not self.unit.name:
+            return None
+        return round(present.value_db + self.unit.offset_db, 2)
 
-    def see_frames(self, batch: Batch, baselines: Mapping[str, Baseline]) -> None:
-        if not self._supervisor.attempt(self._judge, batch, baselines):
-            self._gauged_for = (None, None)
+    def see(self, scene: Scene, baselines: Saved) -> None:
+        if self.rule.kind != "lost" and not self._supervisor.attempt(self._judge, scene, baselines):
+            self._gauge = None
 
-    def see_state(self, holds: bool) -> None:
-        self._supervisor.attempt(self._alert.see, time.time(), 1 if holds else -math.inf)
+    def tick(self, is_lost: bool) -> None:
+        """A lost source gives no audio to count, so that rule counts the time for which the service is awake."""
+        if self.rule.kind == "lost":
+            before, self._ticked_at = self._ticked_at, time.monotonic()
+            self._awake_s += min(self._ticked_at - before, _LONGEST_TICK_S)
+            reading = Reading(self._awake_s, 1 if is_lost else -math.inf)
+            self._supervisor.attempt(self._alert.see, reading, time.time() - self._awake_s, self.unit)
 
     def end(self) -> None:
+        self._present = None
         try:
             self._alert.end()
         except Exception as error:
             self._supervisor.failed(error)
 
-    def _judge(self, batch: Batch, baselines: Mapping[str, Baseline]) -> None:
-        layout, channel = batch.layout, self.rule.channel
-        if self._gauged_for[0] is not layout or self._gauged_for[1] is not baselines:
-            self._make_gauge(layout, baselines)
-        if self._gauge is None:
-            return
-        frames = batch.plain[layout.spectrum_index(channel)]
-        run = math.ceil(1 / (layout.hop_s * _MOST_FRAMES_A_S))
-        if run > 1:
-            frames = np.maximum.reduceat(frames, np.arange(0, len(frames), run))
-        unit = "dB" if self.rule.kind == "baseline" else layout.scale.unit(channel)
-        for index, (value, frequency_hz) in enumerate(self._gauge(frames), 1 - len(frames)):
-            self._alert.see(batch.time + index * run * layout.hop_s, value, frequency_hz, unit)
-
-    def _make_gauge(self, layout: Layout, baselines: Mapping[str, Baseline]) -> None:
-        self._gauged_for, self._gauge = (layout, baselines), None
+    def _judge(self, scene: Scene, baselines: Saved) -> None:
+        stretch, heard = scene.stretch, scene.stretch.heard
+        wanted = heard.sample_rate, heard.samples.shape[1], id(baselines.get(self.rule.baseline))
         try:
-            self._gauge, self.problem = make_gauge(self.rule, layout, baselines), ""
-        except UserError as error:
-            if self.problem != str(error):
-                _log.warning("The rule %r is idle on %r: %s.", self.rule.name, self._source, error)
-            self.problem = str(error)
+            if self._gauge is None or wanted != self._gauged_for:
+                self._gauge, self._gauged_for = None, wanted
+                self._gauge = make_gauge(self.rule, heard, baselines)
+            # A calibration does not move the threshold under a condition that holds.
+            if self.rule.kind in ("level", "tone") and not self._alert.is_holding:
+                self.unit = self._unit(heard.scale)
+            readings = list(self._gauge.read(scene))
+        except Idle as reason:
+            self._rest(str(reason))
+            return
+        self.problem = ""
+        for reading in readings:
+            self._alert.see(reading, heard.time - stretch.end_s, self.unit)
+        if readings:
+            self._show(readings, stretch.seconds)
+
+    def _rest(self, problem: str) -> None:
+        """An alert stays as it is while its gauge only waits."""
+        if self.problem != problem:
+            _log.warning("The rule %r is idle on %r: %s.", self.rule.name, self._source, problem)
+        self.problem, self._present = problem, None
+        if self._gauge is None:
             self._alert.end()
+
+    def _unit(self, scale: LevelScale) -> Unit:
+        """A threshold below zero is dBFS, whatever the calibration, unless the source began with a made-up offset."""
+        rule, offset_db = self.rule, scale.offset_db(self.rule.channel)
+        self._first_scale = self._first_scale or scale
+        first_db = (
+            self._first_scale.offset_db(rule.channel)
+            if len(self._first_scale.offsets_db) == len(scale.offsets_db)
+            else None
+        )
+        is_made_up = first_db is not None and first_db < _LEAST_REAL_OFFSET_DB
+        is_stated = rule.above is not None or rule.below is not None
+        if rule.unit == "dBFS" or (rule.unit is None and is_stated and rule.threshold < 0 and not is_made_up):
+            return Unit("dBFS")
+        if offset_db is None and (rule.unit == "dB SPL" or rule.threshold > _LOUDEST_DBFS):
+            raise Idle("its threshold is in dB SPL, and the source is not calibrated")
+        return Unit(scale.unit(rule.channel), offset_db or 0.0)
+
+    def _show(self, readings: Sequence[Reading], seconds: float) -> None:
+        """A level is shown as its mean power over about a second."""
+        present = max(readings, key=lambda each: each.value_db)
+        if self.rule.kind == "level":
+            power = sum(10 ** (each.value_db / 10) for each in readings) / len(readings)
+            if self._present is not None:
+                power += math.exp(-2 * seconds / _SHOWN_S) * (10 ** (self._present.value_db / 10) - power)
+            present = present._replace(value_db=level_db(power))
+        self._present = present

@@ -10,12 +10,15 @@ from ..common.supervision import Supervisor
 from ..history.writer import HistoryWriter
 from ..model.rule import Rule
 from ..model.status import LOST
-from ..pipeline.batch import Batch, Heard
+from ..pipeline.batch import Heard
 from ..pipeline.pipeline import Pipeline
 from .baselines import Baselines
 from .event_log import EventLog
+from .gauge import Scene
 from .judge import RuleJudge
+from .profile import Profile, Profiles
 from .recorder import Recorder
+from .stretch import Stretch, Stretches
 from .tones import ToneTracker
 
 _QUIET_S = 0.5
@@ -24,61 +27,86 @@ _QUIET_S = 0.5
 class Monitor:
     """The worker feeds it. Another thread calls `tick`, which deals with a source that has stopped."""
 
-    def __init__(
-        self, pipeline: Pipeline, rules: Sequence[Rule], baselines: Baselines, events: EventLog, history: HistoryWriter
-    ) -> None:
+    def __init__(self, pipeline: Pipeline, baselines: Baselines, events: EventLog, history: HistoryWriter) -> None:
         name, faults = pipeline.name, pipeline.faults
-        self.judges = [RuleJudge(rule, name, events, faults) for rule in rules]
+        self.judges: Sequence[RuleJudge] = ()  # replaced whole, since other threads read it
         self.baselines = baselines
-        self._pipeline = pipeline
-        keep = functools.partial(history.add_rows, name) if history.is_on else None
-        self._recorder, self._recording = Recorder(keep, baselines.add_second), Supervisor(faults, "the recorder")
         self.tones = ToneTracker(name, events)
+        self._pipeline, self._events = pipeline, events
+        self._recorder = Recorder(functools.partial(history.add_rows, name)) if history.is_on else None
+        self._recording = Supervisor(faults, "the recorder")
         self._tracking = Supervisor(faults, "the tone tracker")
+        self._profiling = Supervisor(faults, "the learning of baselines")
+        self._stretches = Stretches()
+        self._profiles = Profiles()
         self._lock = threading.Lock()
-        self._clipped = 0
         self._heard_at = 0.0
-        pipeline.subscribe(self._accept)
         pipeline.listen(self._hear)
 
+    def set_rules(self, rules: Sequence[Rule]) -> None:
+        """A rule that stays the same goes on as it was. The alert of one that changes or goes is ended."""
+        pipeline, events = self._pipeline, self._events
+        with self._lock:
+            kept = {judge.rule.name: judge for judge in self.judges if judge.rule in rules}
+            self._end([judge for judge in self.judges if judge.rule.name not in kept])
+            self.judges = [
+                kept.get(rule.name) or RuleJudge(rule, pipeline.name, events.publish, events.refresh, pipeline.faults)
+                for rule in rules
+            ]
+
     def tick(self) -> None:
-        is_lost, clipped = self._pipeline.condition.state in LOST, self._pipeline.health.clipped_samples
+        is_lost = self._pipeline.condition.state in LOST
         if not self._lock.acquire(blocking=False):
             return
         try:
-            for judge in self.judges:
-                if not judge.reads_frames:
-                    judge.see_state(is_lost if judge.rule.kind == "lost" else clipped > self._clipped)
-            self._clipped = clipped
             if time.monotonic() - self._heard_at > _QUIET_S:
-                self._record(self._recorder.flush)
+                self._flush()
                 if is_lost:
-                    self._end([judge for judge in self.judges if judge.reads_frames])
+                    self._track(self.tones.finish)
+                    self._end([judge for judge in self.judges if judge.rule.kind != "lost"])
+            for judge in self.judges:
+                judge.tick(is_lost)
         finally:
             self._lock.release()
 
     def finish(self) -> None:
         """Record what is held, and end every event."""
         with self._lock:
-            self._record(self._recorder.flush)
+            self._flush()
+            self._track(self.tones.finish)
             self._end(self.judges)
-
-    def _accept(self, batch: Batch) -> None:
-        with self._lock:
-            self._heard_at = time.monotonic()
-            self._record(self._recorder.accept, batch)
-            for judge in self.judges:
-                if batch.frames and judge.reads_frames:
-                    judge.see_frames(batch, self.baselines.saved)
-
-    def _record(self, step: Callable[..., None], *arguments: Batch) -> None:
-        if not self._recording.attempt(step, *arguments):
-            self._recorder.reset()
 
     def _hear(self, heard: Heard) -> None:
         with self._lock:
-            self._track(self.tones.hear, heard)
+            self._heard_at = time.monotonic()
+            self._stretches.hear(heard, self)
             self._pipeline.set_pasts(self.tones.pasts)
+
+    def hear_piece(self, piece: Heard) -> None:
+        self._track(self.tones.hear, piece)
+
+    def take(self, stretch: Stretch) -> None:
+        recorder, layout = self._recorder, self._pipeline.layout
+        if recorder and layout and not self._recording.attempt(recorder.accept, stretch, layout.meters):
+            recorder.reset()
+        scene = Scene(stretch, self.tones.finder, self._profile(stretch))
+        for judge in self.judges:
+            judge.see(scene, self.baselines.saved)
+
+    def _profile(self, stretch: Stretch) -> Profile | None:
+        try:
+            profile = None if self._profiling.is_paused else self._profiles.after(stretch, self.tones.finder)
+            if profile is not None:
+                self.baselines.remember(profile, stretch.end_s, stretch.heard.time)
+        except Exception as error:
+            self._profiling.failed(error)
+            self._profiles, profile = Profiles(), None
+        return profile
+
+    def _flush(self) -> None:
+        self._stretches.flush(self)
+        if self._recorder and not self._recording.attempt(self._recorder.flush):
+            self._recorder.reset()
 
     def _track(self, step: Callable[..., None], *arguments: Heard) -> None:
         if not self._tracking.attempt(step, *arguments):
@@ -87,8 +115,8 @@ class Monitor:
             except Exception as error:
                 self._tracking.failed(error)
 
-    def _end(self, judges: Sequence[RuleJudge]) -> None:
-        self._track(self.tones.finish)
+    @staticmethod
+    def _end(judges: Sequence[RuleJudge]) -> None:
         for judge in judges:
             judge.end()
 

@@ -12,9 +12,13 @@ class Sounds:
     """The finder works in dBFS, so that its limits mean the same whatever the calibration."""
 
     def __init__(self, sample_rate: int, scale: LevelScale) -> None:
-        self.unit = scale.unit("mix")
-        self.offset_db = scale.offset_db("mix") or 0.0
-        self.finder = SoundFinder(sample_rate, scale.weights("mix") / 10 ** (self.offset_db / 10))
+        self.finder = SoundFinder(sample_rate, scale.plain_weights())
+        self.calibrate(scale)
+
+    def calibrate(self, scale: LevelScale) -> None:
+        """The sounds go on, in the new unit."""
+        self.scale, self.unit, self.offset_db = scale, scale.unit("mix"), scale.offset_db("mix") or 0.0
+        self.finder.framer.set_weights(scale.plain_weights())
 
     def event(self, sound: Sound, source: str, identifier: str, start: float, seen: float) -> SoundEvent:
         figures = sound_fields(sound, self.offset_db, overall=True)

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from hertzfall.dsp.tones.finder import SoundFinder
 from hertzfall.dsp.tones.past import Past
 from hertzfall.dsp.tones.sound import Sound
 
-from ..model.calibration import LevelScale
 from ..model.sound import Tone, sound_fields
 from ..pipeline.batch import Heard
 from .event_log import EventLog
@@ -21,10 +21,14 @@ class ToneTracker:
     def __init__(self, source: str, events: EventLog) -> None:
         self._source, self._events = source, events
         self._sounds: Sounds | None = None
-        self._format: tuple[int, LevelScale] | None = None
+        self._format: tuple[int, int] | None = None
         self._followed: dict[int, FollowedSound] = {}
         self._current: tuple[tuple[str, float, Sound, float], ...] = ()
         self._origin = 0.0  # the Unix time at which the finder's audio would have begun, had it no gaps
+
+    @property
+    def finder(self) -> SoundFinder | None:
+        return self._sounds.finder if self._sounds else None
 
     @property
     def pasts(self) -> tuple[Past, ...]:
@@ -39,11 +43,13 @@ class ToneTracker:
         ]
 
     def hear(self, heard: Heard) -> None:
-        sounds = self._sounds
-        if sounds is None or self._format != (heard.sample_rate, heard.scale) or self._is_long_gap(sounds, heard):
+        sounds, form = self._sounds, (heard.sample_rate, heard.samples.shape[1])
+        if sounds is not None and sounds.scale is not heard.scale and self._format == form:
+            sounds.calibrate(heard.scale)
+        if sounds is None or self._format != form or self._is_long_gap(sounds, heard):
             self.finish()
             sounds = self._sounds = Sounds(heard.sample_rate, heard.scale)
-            self._format = (heard.sample_rate, heard.scale)
+            self._format = form
         elif heard.gap:
             sounds.finder.break_stream()
         elif sounds.finder.framer.hold(heard.samples):

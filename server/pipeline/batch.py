@@ -10,6 +10,8 @@ from hertzfall.dsp.tones.past import Past
 
 from ..model.calibration import LevelScale
 from ..model.selection import Channel
+from ..model.settings import Setup
+from .checks import InputChecks
 from .layout import Layout
 from .zoom import Zoom
 
@@ -24,6 +26,9 @@ class Heard(NamedTuple):
     samples: Floats
     time: float  # of the last sample
     gap: bool  # audio was lost before it
+    setup: Setup
+    refiltered: bool  # it is the first to come through other filters
+    checks: InputChecks
 
 
 class Batch(NamedTuple):
@@ -35,7 +40,6 @@ class Batch(NamedTuple):
     time: float  # of the last frame
     gap: bool  # audio was lost before the first
     power: Floats  # (spectra, frames, bins), or (spectra, 1, bins) for the maximum over all the frames
-    plain: Floats  # the same before weighting, averaging and hold, for the worker's own consumers
     averages: float
     end: int = 0  # where on the tape the last frame ends
     zooms: Mapping[Zoom, Floats] = {}  # (frames, points) for those that the worker was asked for

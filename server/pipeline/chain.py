@@ -46,11 +46,13 @@ class Chain:
         self.checks.add(block)
         return self.filters.process(block)
 
-    def smooth(self, block: Floats) -> None:
+    def smoothed(self, block: Floats) -> Floats:
         """Where new filters pass another share of a DC offset, turn that step, which would be a click, into a glide."""
         if self._glide is not None:
+            block = block.copy()
             block[: len(self._glide)] += self._glide[: len(block)]
             self._glide = self._glide[len(block) :] if len(self._glide) > len(block) else None
+        return block
 
     def _start_glide(self, steps: Doubles) -> None:
         if self._glide is not None:

@@ -63,6 +63,15 @@ class InputChecks:
         self._silent_s = 0.0
         self._unclipped_s = _CLIPPING_SHOWN_S
 
+    @property
+    def clipped_samples(self) -> int:
+        """With those of the period that is still open."""
+        return self.health.clipped_samples + int(self._tally[CLIPPED].sum())
+
+    @property
+    def is_clipping(self) -> bool:
+        return self.health.clipping or self.clipped_samples > self.health.clipped_samples
+
     def add(self, block: Floats) -> None:
         """Count a block, and zero its faulty samples."""
         tally_block(block, self._tally, self._full_scale)

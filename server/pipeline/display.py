@@ -48,7 +48,7 @@ class Display:
         """Change to a new analyser. Yield its announcement, then its frames of the samples that the old one held."""
         previous, self._analyser, self.layout, self._unshown = self._analyser, analyser, layout, None
         self.most_samples = layout.hop * max(1, _MOST_BATCH_VALUES // (layout.settings.points * layout.channels))
-        yield Batch(layout, self.frames, 0, 0.0, False, analyser.plain, analyser.plain, 1.0)
+        yield Batch(layout, self.frames, 0, 0.0, False, analyser.plain, 1.0)
         if previous is None:
             return
         held, self._catching_up = previous.pending(), True
@@ -78,10 +78,10 @@ class Display:
         analyser, layout = self._analyser, self.layout
         if analyser is None or layout is None:
             return None
-        power, plain = analyser.push_channels(block), analyser.plain
+        power = analyser.push_channels(block)
         end = position - behind + analyser.samples_wanted - analyser.hop
         if self._catching_up and power.shape[1]:
-            power, plain = np.split(self._fold_past(np.concatenate([power, plain]), end, analyser.hop), 2)
+            power = self._fold_past(power, end, analyser.hop)
         frames = power.shape[1]
         if not frames:
             return None
@@ -90,7 +90,7 @@ class Display:
         zooms = self._zoomed(on_tape, frames) if self.zooms and not self._catching_up else {}
         averages = analyser.independent_averages
         batch = Batch(
-            layout, self.frames, frames, when, self._gap_before_next, power, plain, averages, on_tape, zooms, self.pasts
+            layout, self.frames, frames, when, self._gap_before_next, power, averages, on_tape, zooms, self.pasts
         )
         self.latest, self.frames = batch, self.frames + frames
         self._gap_before_next, self._catching_up, self._shown_until = False, False, end

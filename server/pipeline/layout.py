@@ -1,14 +1,8 @@
 """What a source's frames mean. Of its parts only the tape and the meters change, and any thread may read those."""
 
-import functools
 from dataclasses import dataclass
 
-import numpy as np
-
 from hertzfall.dsp.buffers.tape import Tape
-from hertzfall.dsp.core.arrays import Doubles
-from hertzfall.dsp.filters.weighting import Weighting, weighting_gain
-from hertzfall.dsp.measure.band_power import BandPower
 from hertzfall.dsp.tones.hindsight import Hindsight
 from hertzfall.dsp.tones.peaks import PeakFinder
 from hertzfall.dsp.transforms.stft import Stft
@@ -49,25 +43,10 @@ class Layout:
         """What turns the frames' values into power."""
         return self.noise_bandwidth_hz if self.settings.scale == "density" else 1.0
 
-    @functools.cached_property
-    def plain_finder(self) -> PeakFinder:
-        """For `Batch.plain`."""
-        each = self.settings
-        return PeakFinder(
-            self.sample_rate, each.fft_size, each.window, each.kaiser_beta, self.to_power, each.zero_padding
-        )
-
     def hindsight(self, channel: Channel) -> Hindsight:
         each, gain = self.settings, 10 ** ((self.scale.offset_db(channel) or 0) / 10)
         bin_hz = self.sample_rate / each.fft_size
         return Hindsight(bin_hz, each.zero_padding, self.noise_bandwidth_hz, self.to_power, each.weighting, gain)
-
-    def band_power(self, edges_hz: Doubles, weighting: Weighting = "Z") -> BandPower:
-        """Return what sums `Batch.plain` into bands."""
-        frequencies_hz = np.linspace(0, self.sample_rate / 2, self.stft.bins, dtype=np.float64)
-        gains = weighting_gain(weighting, frequencies_hz) * self.to_power * frequencies_hz[1] / self.noise_bandwidth_hz
-        gains[[0, -1]] *= 2  # the end bins come quartered, and hold half
-        return BandPower(edges_hz, self.sample_rate, gains)
 
     def unit(self, channel: Channel) -> str:
         """Of the spectrum."""

@@ -40,7 +40,7 @@ class _SegmentParts:
         self.meters: Meters | None = None
         self.setup: Setup | None = None  # the last that was tried
         self.position = 0  # in the ring, of the end of what has come out of the chain
-        self.has_gap = False  # before what comes out next
+        self.has_gap = self.is_refiltered = False  # before what comes out next
 
 
 class Worker:
@@ -124,16 +124,24 @@ class Worker:
         for start in range(0, len(samples), most):
             block = samples[start : start + most]
             parts.position += len(block)
-            if parts.meters is None:
-                parts.tape.write(block)
+            parts.tape.write(shown := parts.chain.smoothed(block))
+            if parts.meters is None or self.display.layout is None:
                 continue
             parts.meters.add(block)
-            parts.chain.smooth(block)
-            parts.tape.write(block)
-            self._publish(self.display.push(block, parts.position))
-            when, is_gap, parts.has_gap = clock.unix(clock.monotonic(parts.position)), parts.has_gap, False
+            self._publish(self.display.push(shown, parts.position))
+            heard = Heard(
+                parts.segment.sample_rate,
+                parts.meters.scale,
+                block,
+                clock.unix(clock.monotonic(parts.position)),
+                parts.has_gap,
+                self.display.layout.setup,
+                parts.is_refiltered,
+                parts.chain.checks,
+            )
+            parts.has_gap = parts.is_refiltered = False
             for listener in self.listeners:
-                listener(Heard(parts.segment.sample_rate, parts.meters.scale, block, when, is_gap))
+                listener(heard)
 
     def _current_parts(self) -> _SegmentParts | None:
         """Move on to the next segment once this one has been read, and start this one afresh after a fault."""
@@ -167,6 +175,7 @@ class Worker:
         parts.meters = self._running_meters(rate, channels, setup) or Meters(rate, scale)
         if parts.chain.filters is not filters:
             parts.meters.break_stream()
+            parts.is_refiltered = True
         layout = Layout(
             sample_rate=rate,
             channels=channels,

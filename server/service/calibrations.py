@@ -12,7 +12,7 @@ from ..pipeline.pipeline import Pipeline
 
 class StoredCalibrations:
     def __init__(self, folder: Path) -> None:
-        self._file = JsonFile(folder / "calibration.json", dict[int, Calibration])
+        self._file: JsonFile[dict[int, Calibration]] = JsonFile(folder / "calibration.json", dict[int, Calibration])
         self._lock = threading.Lock()
 
     def laid_over(self, source: str, corrections: Corrections) -> Corrections:

@@ -1,14 +1,16 @@
 """All that the API knows of what it serves."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
+from ..delivery.deliveries import Deliveries
 from ..history.writer import HistoryWriter
 from ..model.settings import Settings
 from ..model.status import Overview, SourceStatus
 from ..monitor.event_log import EventLog
 from ..stream.outlet import Outlet
 from .calibrations import StoredCalibrations
+from .rules import Rules
 from .unit import SourceUnit
 
 Sample = tuple[str, dict[str, str], float]  # a metric's name, its labels and its value
@@ -40,9 +42,14 @@ class LocalService(Service, Protocol):
     history: HistoryWriter
     events: EventLog
     calibrations: StoredCalibrations
+    rules: Rules
+    deliveries: Deliveries
 
     def unit(self, name: str | None) -> SourceUnit:
         """Return the named source, or the first. Raise UnknownSource."""
 
     def change_settings(self, name: str | None, changes: Mapping[str, Any]) -> Settings:
         """Change one source's, or with None all or none of them. This is too slow for the event loop."""
+
+    def change_rules(self, change: Callable[[Rules], None]) -> None:
+        """Make the change, and give each source its rules. This is too slow for the event loop."""

@@ -41,6 +41,7 @@ def station_samples(units: Sequence[SourceUnit], history: HistoryWriter, outbox:
     for target, queue in outbox.queues.items():
         yield "outbox_waiting", {"target": target}, len(queue.messages)
         yield "outbox_delivered_total", {"target": target}, queue.delivered
+        yield "outbox_refused_total", {"target": target}, queue.refused
         yield "outbox_dropped_total", {"target": target}, queue.dropped
     if not outbox.queues:
         yield "outbox_waiting", {"target": "none"}, 0

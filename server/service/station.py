@@ -2,9 +2,10 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import threading
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ..common.database import Unusable
@@ -16,7 +17,6 @@ from ..config.source_setup import source_setup
 from ..delivery.deliveries import Deliveries, delivery_targets
 from ..history.writer import HistoryWriter
 from ..model.event import Event
-from ..model.rule import Rule
 from ..model.settings import Settings, Setup
 from ..model.status import Overview, SourceStatus
 from ..model.view import View
@@ -32,6 +32,7 @@ from ..stream.viewer import CloseReason
 from .calibrations import StoredCalibrations
 from .interface import Sample
 from .metrics import station_samples
+from .rules import Rules
 from .unit import SourceUnit
 
 _OPEN_S = 0.5
@@ -48,20 +49,21 @@ class Station:
     is_hub = False
 
     def __init__(self, sources: Mapping[str, Source], config: Config) -> None:
-        _check_rules(config.rules, sources)
+        self.rules = Rules(config.rules, sources, config.data_folder)
+        targets = delivery_targets(config)
         self._config, self._configured_names = config, list(sources)
         self.faults = Faults("The service")
         self.audience = Audience(config.max_viewers, self.faults)
         self.calibrations = StoredCalibrations(config.data_folder)
         self._baseline_file = baseline_file(config.data_folder)
         pipelines = [self._make_pipeline(name, source) for name, source in sources.items()]
-        self._folder_lock, reason = _claim_folder(config)
+        self._folder_lock, reason = _claim_folder(config, bool(targets))
         folder = config.data_folder if self._folder_lock else None
         self.history = HistoryWriter(
             folder if config.history else None, reason, config.history_days, config.history_mb, self.faults
         )
         self.events = EventLog(self.history)
-        self.deliveries = Deliveries(config, folder, self.faults)
+        self.deliveries = Deliveries(targets, folder, self.faults)
         self._units = {each.name: self._make_unit(each) for each in pipelines}  # replaced whole, as threads read it
         self._changing_settings = threading.Lock()
         self._changing_sources = asyncio.Lock()
@@ -70,11 +72,12 @@ class Station:
     async def start(self) -> None:
         loop = asyncio.get_running_loop()
 
-        def pass_to_loop(event: Event) -> None:
+        def pass_to_loop(handler: Callable[[Event], None], event: Event) -> None:
             with contextlib.suppress(RuntimeError):  # the loop has closed
-                loop.call_soon_threadsafe(self._announce, event)
+                loop.call_soon_threadsafe(handler, event)
 
-        self.events.listeners.append(pass_to_loop)
+        self.events.listeners.append(functools.partial(pass_to_loop, self._announce))
+        self.events.alert_listeners.append(functools.partial(pass_to_loop, self.deliveries.outbox.refresh))
         self.history.start()
         self.deliveries.start(self.units)
         self._tasks.append(asyncio.create_task(Supervisor(self.faults, "the rules' timer").keep_running(self._tick)))
@@ -101,6 +104,7 @@ class Station:
             unit = await asyncio.to_thread(lambda: self._make_unit(self._make_pipeline(name, source)))
             unit.attach(self.audience)
             self._units = {**self._units, name: unit}
+            unit.monitor.set_rules(self.rules.of(name))  # they may have changed meanwhile
             await unit.start(_OPEN_S)
 
     async def start_source(self, name: str) -> None:
@@ -163,6 +167,13 @@ class Station:
                 pipeline.change(settings)
             return first.pipeline.setup.settings
 
+    def change_rules(self, change: Callable[[Rules], None]) -> None:
+        """Call this on a thread."""
+        with self._changing_settings:
+            change(self.rules)
+            for unit in self.units():
+                unit.monitor.set_rules(self.rules.of(unit.name))
+
     def _make_pipeline(self, name: str, source: Source) -> Pipeline:
         settings, corrections = source_setup(self._config, name, dict.fromkeys([*self._configured_names, name]))
         pipeline = Pipeline(name, source, Setup(settings, self.calibrations.laid_over(name, corrections)))
@@ -173,9 +184,10 @@ class Station:
         return pipeline
 
     def _make_unit(self, pipeline: Pipeline) -> SourceUnit:
-        rules = [rule for rule in self._config.rules if rule.source in (None, pipeline.name)]
-        baselines = Baselines(pipeline.name, self._baseline_file)
-        return SourceUnit(pipeline, Monitor(pipeline, rules, baselines, self.events, self.history))
+        baselines = Baselines(pipeline.name, self._baseline_file, self.history)
+        monitor = Monitor(pipeline, baselines, self.events, self.history)
+        monitor.set_rules(self.rules.of(pipeline.name))
+        return SourceUnit(pipeline, monitor)
 
     def _announce(self, event: Event) -> None:
         if event.kind == "alert":
@@ -185,7 +197,7 @@ class Station:
 
     async def _tick(self) -> None:
         while True:
-            await asyncio.sleep(_TICK_S if self._config.rules else 2 * _TICK_S)
+            await asyncio.sleep(_TICK_S if self.rules.are_any else 2 * _TICK_S)
             self._tick_monitors()
 
     def _tick_monitors(self) -> None:
@@ -194,19 +206,10 @@ class Station:
             unit.monitor.tick()
 
 
-def _check_rules(rules: Sequence[Rule], sources: Collection[str]) -> None:
-    names = [rule.name for rule in rules]
-    for rule in rules:
-        if rule.source is not None and rule.source not in sources:
-            raise UserError(f"the rule {shown(rule.name)} names an unknown source, {shown(rule.source)}")
-        if names.count(rule.name) > 1:
-            raise UserError(f"two rules are named {shown(rule.name)}")
-
-
-def _claim_folder(config: Config) -> tuple[FolderLock | None, str]:
+def _claim_folder(config: Config, has_targets: bool) -> tuple[FolderLock | None, str]:
     """Return the lock if one is needed and can be had, and why there is no history if there is none."""
     try:
-        needed = delivery_targets(config) or config.history
+        needed = has_targets or config.history
         return FolderLock(config.data_folder) if needed else None, "history is switched off"
     except Unusable as reason:
         _log.warning("Going on without history: %s.", reason)

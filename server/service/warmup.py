@@ -4,6 +4,7 @@ import numpy as np
 
 from hertzfall.dsp import SpectrumAnalyser, convolve, irfft, rfft, signals, to_decibels
 from hertzfall.dsp.core.faults import tally_block
+from hertzfall.dsp.filters.offset import OffsetRemover
 from hertzfall.dsp.filters.prediction import predict_after
 from hertzfall.dsp.measure.band_power import BandPower
 from hertzfall.dsp.measure.level_meter import LevelMeter
@@ -30,6 +31,7 @@ def warm_up() -> None:
         irfft(rfft(np.zeros(size)))
         for dtype in "fd":
             power_sum(block, np.ones(size, dtype), size)
+    OffsetRemover(8000).remove(block)
     gather(block, np.zeros(2, np.float32), np.zeros(2, np.float32), np.zeros(2))
     merge(np.zeros((1, 1), np.uint8), np.zeros(1), None, np.zeros((1, 2), np.int32), np.zeros((1, 1), np.float32))
     convolve([1.0], [1.0])

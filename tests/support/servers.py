@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import paho.mqtt.client as mqtt
@@ -87,18 +88,24 @@ class Subscriber:
 
 
 class Receiver(http.server.ThreadingHTTPServer):
-    """Answers each POST with `status`, and keeps it."""
+    """Answers each POST with `status`, or as `answer(body)` says with a status and headers, and keeps it."""
 
     def __init__(self):
-        self.status, self.posts = 200, []
+        self.status, self.posts, self.times = 200, [], []
+        self.answer = lambda body: (self.status, {})
         receiver = self
 
         class Handler(http.server.BaseHTTPRequestHandler):
             def do_POST(self):
-                status = receiver.status
-                receiver.posts.append((status, json.loads(self.rfile.read(int(self.headers["Content-Length"])))))
+                body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+                status, headers = receiver.answer(body)
+                receiver.times.append(time.monotonic())
+                receiver.posts.append((status, body))
                 self.send_response(status)
+                for header in headers.items():
+                    self.send_header(*header)
                 self.end_headers()
+                self.wfile.write(b"" if status == 204 else b'{"ok": true}')
 
             def log_message(self, *_):
                 pass

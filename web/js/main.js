@@ -17,6 +17,7 @@ const session = await admitted();
 const made = new Map();
 const app = new App(() => shown().draw());
 const { state } = app;
+Object.assign(document.body.dataset, { role: session?.role ?? "control", hub: session?.hub ?? false });
 if (session?.hub && !location.hash) state.set({ view: "overview" });
 // Audio stays on its node, so a hub has no scope.
 const offered = VIEWS.filter(({ name }) => !(session?.hub && name === "scope"));

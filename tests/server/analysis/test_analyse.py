@@ -286,3 +286,25 @@ def test_any_name_can_be_printed_whatever_the_encoding_of_the_output(tmp_path):
     (path := tmp_path / "шум.wav").write_bytes(written(sine(997, -6, 4800)))
     assert run("analyse", path).stdout.startswith("шум.wav")
     assert run("analyse", path, env={"PYTHONIOENCODING": "cp1252"}).stdout.startswith(r"\u0448")
+
+
+def test_a_configurations_rules_are_tried_on_the_recording(analyse, tmp_path, random):
+    (tmp_path / "rules.toml").write_text(
+        """rules = [
+            {name = "Hum", kind = "level", fmin = 80, fmax = 250, above = -45, for_s = 3, source = "mic"},
+            {name = "Clip", kind = "clipping"},
+            {name = "Never", kind = "tone", fmin = 5000},
+            {name = "Odd", kind = "baseline"},
+        ]"""
+    )
+    samples = np.clip(lines({100: -30}, 16, 4, 10) + lines({1000: 6}, 16, 13, 14) + quiet_room(random, 16), -1, 1)
+    _, out, err = analyse(samples, "--json", "--config", "rules.toml", "--data-dir", ".")
+    alerts = [
+        (each["rule"], each["start"], each["end"]) for each in json.loads(out)["events"] if each["kind"] == "alert"
+    ]
+    assert alerts == [
+        (name, pytest.approx(start, abs=0.3), pytest.approx(end, abs=0.3))
+        for name, start, end in (("Hum", 4, 10), ("Clip", 13, 14))
+    ]
+    assert "no baseline named" in err
+    assert "Hum: level from 80 to 250 Hz above -45 dB" in analyse(samples, "--config", "rules.toml")[1]

@@ -141,6 +141,14 @@ def test_a_broker_that_offers_no_tls_is_not_used_where_tls_is_asked_for(serve, t
     assert until(lambda: re.search("No connection to the broker.*secure connection", caplog.text))
 
 
+def test_a_rule_is_added_through_the_hub(serve, tmp_path, cleanup):
+    url = f"nats://127.0.0.1:{cleanup.enter_context(nats(tmp_path)).port}"
+    node, hub = serve("tone:1000", nats=url, node="a"), serve(hub=True, nats=url)
+    until_all_run(hub, "a/tone")
+    hub.http.post("rules?source=a/tone", json={"name": "r", "kind": "lost", "source": "a/tone"}).raise_for_status()
+    assert [rule["rule"] for rule in node.get("rules")["rules"]] == [{"name": "r", "kind": "lost", "source": "tone"}]
+
+
 def test_a_node_keeps_one_connection_and_answers_the_roll(serve, tmp_path, cleanup, caplog, monkeypatch):
     caplog.set_level("INFO", "hertzfall")
     monkeypatch.setattr("hertzfall.server.fleet.node.BEAT_S", 3600)  # so that only the roll makes it known

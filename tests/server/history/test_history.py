@@ -6,11 +6,13 @@ import time
 import numpy as np
 import pytest
 
+from hertzfall.server.common.supervision import Faults
 from hertzfall.server.history import writer
 from hertzfall.server.history.reading import read_span
 from hertzfall.server.history.rows import cell_centres_hz
 from hertzfall.server.history.store import Store
 from support.history import second, spectrum
+from support.process import posix_only
 from support.service import Scripted
 from support.signals import RATE, click, decibels, sine
 from support.waiting import until
@@ -207,3 +209,46 @@ def test_a_disk_that_hangs_holds_nothing_up_and_the_queue_is_bounded(serve, monk
     source.play(sine(1000, -6, 10 * RATE))
     status = until(lambda: (status := service.get("history/status"))["state"] == "failing" and status)
     assert (status["queued_rows"] < 20, status["dropped_rows"] > 0, service.status()["lost_samples"]) == (True, True, 0)
+
+
+def noisy_seconds(random, first, count):
+    noise = random.uniform(-100, -80, 1024).astype(np.float32)
+    return [row for t in range(first, first + count) for row in second(T0 + t, noise, noise)]
+
+
+def test_a_damaged_old_page_stops_neither_recording_nor_pruning(path, random):
+    with contextlib.closing(Store(path)) as store:
+        store.write(noisy_seconds(random, 0, 1000), [])
+    data = bytearray(path.read_bytes())
+    page = next(at for at in range(60 * 4096, len(data), 4096) if data[at] == 13)  # a leaf of a table
+    data[page : page + 4096] = b"\xa5" * 4096
+    path.write_bytes(data)
+    with contextlib.closing(Store(path)) as store:
+        for first in range(1000, 1400, 100):
+            while store.prune(0, 1_500_000):
+                pass
+            store.write(noisy_seconds(random, first, 100), [])
+        while store.prune(0, 1_500_000):
+            pass
+        assert (store.is_damaged, store.size_bytes() < 1_500_000) == (True, True)
+    assert read(path, 1390, 1400, 10).seconds.sum() == 10
+
+
+def test_the_limit_on_space_covers_every_file(tmp_path, random, monkeypatch):
+    monkeypatch.setattr(writer, "_GATHER_S", 0)
+    history, most = writer.HistoryWriter(tmp_path, "", 36_500, 2, Faults("")), 0
+    history.start()
+    for first in range(0, 1500, 5):
+        history.add_rows("s", [row for _, row in noisy_seconds(random, first, 5)])
+        until(lambda: not history.status().queued_rows)
+        most = max(most, sum(file.stat().st_size for file in tmp_path.iterdir()))
+    history.stop(10)
+    assert 1.5e6 < most <= 2e6
+
+
+@posix_only
+def test_the_hour_that_repeats_in_autumn_has_its_offset(spawn):
+    service = spawn("--source", "tone:1", env={"TZ": "CET-1CEST,M3.5.0,M10.5.0/3"})
+    query = {"start": "2026-10-24T23:30Z", "end": "2026-10-25T01:30Z", "rows": 2, "format": "csv", "spectra": False}
+    lines = service.http.get("history", params=query).text.splitlines()
+    assert [line.split(",")[1] for line in lines[1:]] == ["2026-10-25 02:30:00+02:00", "2026-10-25 02:30:00+01:00"]

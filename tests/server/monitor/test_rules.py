@@ -1,12 +1,18 @@
+import time
+import types
+
 import numpy as np
 import pytest
 
 from hertzfall.server.common.errors import UserError
+from hertzfall.server.common.supervision import Faults
 from hertzfall.server.config import load_config
 from hertzfall.server.model.rule import Rule
-from hertzfall.server.monitor.alerts import AlertTracker
+from hertzfall.server.monitor import judge
+from hertzfall.server.monitor.alerts import AlertTracker, Unit
+from hertzfall.server.monitor.gauge import Reading
 from hertzfall.server.sources.base import Unavailable
-from support.events import events, quiet, tone
+from support.events import LOUD, events, quiet, tone
 from support.signals import RATE, click
 from support.waiting import until
 
@@ -16,7 +22,7 @@ def alerts_for(levels_db, **rule):
     published = []
     alarm = AlertTracker(Rule(name="r", kind="level", **rule), "s", published.append, lambda _: None)
     for index, level_db in enumerate(levels_db):
-        alarm.see(index / 10, level_db, unit="dBFS")
+        alarm.see(Reading(index / 10, level_db), 0, Unit("dBFS"))
     return [(event.start, event.end) for event in published if event.end is not None]
 
 
@@ -29,6 +35,19 @@ def test_duration_hysteresis_and_cool_down():
     assert len(alerts_for((high + low) * 4, above=-20, cooldown_s=0)) == 4
     assert alerts_for((high + low) * 4, above=-20, cooldown_s=5) == [(0, 1.9), (8, 9.9)]
     assert alerts_for(high + low + high, below=-40) == [(2, 3.9)]
+
+
+def test_a_cooldown_only_delays_what_still_holds():
+    low, high = [-50] * 10, [-10] * 10
+    assert alerts_for(high + low + high * 8 + low, above=-20, cooldown_s=5) == [(0, 0.9), (2, 9.9)]
+
+
+def test_a_count_of_beginnings_within_a_time():
+    burst, pause = [-10] * 3, [-50] * 17
+    assert alerts_for((burst + pause) * 4, above=-20, count=3, within_s=5) == [(4, 4.2)]
+    assert alerts_for((burst + pause) * 9, above=-20, count=3, within_s=3) == []
+    assert alerts_for(burst * 100 + pause, above=-20, count=2, within_s=60) == []
+    assert alerts_for((burst + pause) * 9, above=-20, count=3, within_s=5, for_s=1) == []
 
 
 def test_each_kind_of_rule_fires_for_its_own_cause_and_sees_every_frame(watched):
@@ -57,6 +76,8 @@ def test_each_kind_of_rule_fires_for_its_own_cause_and_sees_every_frame(watched)
 def test_clipping_and_a_lost_source(watched):
     source, service = watched({"name": "clip", "kind": "clipping"}, {"name": "gone", "kind": "lost"})
     source.play(np.clip(tone(1000, 6, 0.3), -1, 1))
+    until(lambda: events(service))
+    source.play(quiet(2))
     until(lambda: [event["rule"] for event in events(service) if event["end"]] == ["clip"])
     source.end(Unavailable("unplugged"))
     assert until(lambda: "gone" in [event["rule"] for event in events(service) if event["end"]])
@@ -82,6 +103,7 @@ def test_a_departure_from_a_baseline_that_was_saved_in_an_earlier_run(watched, t
         ('name = "a"\nkind = "level"', "rules, number 1: 'a' needs either above or below"),
         ('name = "a"\nkind = "lost"\nfor = 3', "did you mean 'for_s'"),
         ('name = "a"\nkind = "lost"\nabove = 3', "takes no above"),
+        ('name = "a"\nkind = "lost"\ncount = 3', "needs within_s"),
         ('kind = "lost"', "rules, number 1, name: is required"),
     ],
 )
@@ -89,3 +111,78 @@ def test_a_bad_rule_is_named(tmp_path, text, cause):
     (path := tmp_path / "a.toml").write_text(f"[[rules]]\n{text}")
     with pytest.raises(UserError, match=cause):
         load_config({"config": str(path)}, {})
+
+
+def test_a_lost_source_is_timed_only_while_the_service_is_awake(monkeypatch):
+    now, published = [0.0], []
+    monkeypatch.setattr(judge, "time", types.SimpleNamespace(monotonic=lambda: now[0], time=lambda: now[0]))
+    lost = judge.RuleJudge(Rule(name="r", kind="lost", for_s=10), "s", published.append, len, Faults("s"))
+    for now[0] in (0, 1, 100, 101):
+        lost.tick(True)
+    assert published == []
+    for now[0] in range(102, 110):
+        lost.tick(True)
+    assert len(published) == 1
+
+
+def test_no_setting_or_calibration_begins_or_ends_an_alert_or_marks_the_record(watched):
+    band = {"kind": "level", "above": -45, "cooldown_s": 0}
+    source, service = watched(
+        {"name": "hum", "fmin": 40, "fmax": 60, **band}, {"name": "other", "fmin": 80, "fmax": 250, **band}
+    )
+    pieces = iter(np.split(tone(50, -20, 12) + quiet(12), 6))
+    source.play(next(pieces))
+    (begun,) = until(lambda: events(service, kind="alert"))
+    for changes in ({"fft_size": 1024}, {"window": "flat-top"}, {"fft_size": 64, "overlap": 0, "weighting": "A"}):
+        service.patch(**changes)
+        source.play(next(pieces))
+    service.http.put("calibration", json={"offset_db": 120}).raise_for_status()
+    source.play(np.r_[tuple(pieces)])
+    (alert,) = events(service, kind="alert")
+    assert (alert["id"], alert["end"], alert["level_db"], alert["unit"]) == (
+        begun["id"],
+        None,
+        pytest.approx(-20, abs=0.1),
+        "dBFS",
+    )
+    query = {"start": -60, "end": time.time() + 60, "rows": 120}
+    rows = until(lambda: len(rows := list(filter(None, service.get("history", **query)["levels_db"]))) > 8 and rows)
+    assert np.ptp(np.array(rows[1:])[:, 180:240], axis=0).max() <= 0.5
+
+
+def test_rules_are_added_replaced_and_removed_and_are_kept(watched, tmp_path):
+    def rules():
+        return {rule["name"]: rule for rule in service.get("rules")["rules"]}
+
+    source, service = watched(LOUD, data_dir=str(tmp_path))
+    added = {"name": "<b>Hum", "kind": "level", "fmin": 900, "fmax": 1100, "above": -40}
+    service.http.post("rules", json=added).raise_for_status()
+    source.play(tone(1000, -30, 1))
+    until(lambda: rules()["<b>Hum"]["active"])
+    status = rules()["<b>Hum"]
+    assert [status[key] for key in ("value", "threshold", "unit", "fixed", "rule")] == [
+        pytest.approx(-30, abs=0.1),
+        -40,
+        "dBFS",
+        False,
+        added,
+    ]
+    service.http.post("rules", json={**added, "above": -10}).raise_for_status()
+    assert [bool(event["end"]) for event in events(service, kind="alert")] == [True]
+    service.stop()
+    _, service = watched(LOUD, data_dir=str(tmp_path), token="control", view_token="view")
+    service.http.headers["Authorization"] = "Bearer view"
+    assert ({name: rule["fixed"] for name, rule in rules().items()}, rules()["<b>Hum"]["threshold"]) == (
+        {"Too loud": True, "<b>Hum": False},
+        -10,
+    )
+    assert service.http.delete("rules?name=<b>Hum").status_code == 403
+    service.http.headers["Authorization"] = "Bearer control"
+    answers = [
+        service.http.post("rules", json=LOUD),
+        service.http.delete("rules?name=Too loud"),
+        service.http.post("rules", json={**added, "source": "gone"}),
+        service.http.post("rules", json={**added, "below": 1}),
+        *(service.http.delete("rules?name=<b>Hum") for _ in range(2)),
+    ]
+    assert ([answer.status_code for answer in answers], list(rules())) == ([409, 409, 404, 422, 200, 404], ["Too loud"])

@@ -71,7 +71,7 @@ def test_no_display_setting_changes_a_sound(watched, random):
     assert found == [pytest.approx((47.3, -45), abs=0.3), pytest.approx((50, -47), abs=0.3)]
 
 
-def test_a_calibration_ends_a_sound_and_begins_it_in_the_new_unit(watched):
+def test_a_calibration_lets_a_sound_go_on_in_the_new_unit(watched):
     source, service = watched()
     source.play(tone(1000, -30, 5))
     until(lambda: events(service))
@@ -79,7 +79,7 @@ def test_a_calibration_ends_a_sound_and_begins_it_in_the_new_unit(watched):
     source.play(tone(1000, -30, 5))
     assert until(lambda: service.get("tones")["tones"])[0]["level_db"] == 90
     found = [(event["level_db"], event["unit"], bool(event["end"])) for event in events(service, grouped=True)]
-    assert found == [(-30, "dBFS", True), (90, "dB SPL", False)]
+    assert found == [(90, "dB SPL", False)]
 
 
 def test_a_sound_outlasts_a_short_gap(watched):

@@ -13,12 +13,22 @@ export class Poller {
   #app;
   #route;
   #periodMs;
+  #needsAudio;
+  #replaced = 0;
 
   /** @param {import("../app.js").App} app @param {string} route @param {number} periodMs */
-  constructor(app, route, periodMs) {
+  constructor(app, route, periodMs, needsAudio = true) {
+    this.#needsAudio = needsAudio;
     this.#app = app;
     this.#route = route;
     this.#periodMs = periodMs;
+  }
+
+  /** Take the answer to a change, which is newer than any on its way. @param {object} answer */
+  replace(answer) {
+    this.answer = answer;
+    this.#replaced++;
+    this.#app.redraw();
   }
 
   /** Call this on every draw. Returns `answer`. @param {import("./api.js").Query} query */
@@ -27,11 +37,13 @@ export class Poller {
     const whole = { source: state.now.source, channel: state.now.channel, ...query };
     const asked = JSON.stringify(whole);
     const due = asked !== this.#asked || (pausedAt === null && performance.now() - this.#askedAt >= this.#periodMs);
-    if (this.#busy || !due || !live.status?.peak_dbfs.length || live.link !== "open") return this.answer;
+    const isReady = live.link === "open" && (!this.#needsAudio || live.status?.peak_dbfs.length);
+    if (this.#busy || !due || !isReady) return this.answer;
+    const replaced = this.#replaced;
     [this.#asked, this.#askedAt, this.#busy] = [asked, performance.now(), true];
     request(this.#route, whole)
       .then(
-        (answer) => Object.assign(this, { answer, problem: "" }),
+        (answer) => replaced === this.#replaced && Object.assign(this, { answer, problem: "" }),
         (error) => Object.assign(this, { answer: null, problem: error.message }),
       )
       .finally(() => {

@@ -1,5 +1,6 @@
 // The views that the page offers. A new one is a module that exports a `ViewKind`, and one entry here.
 
+import { alerts } from "./alerts/index.js";
 import { bands } from "./bands.js";
 import { history } from "./history/index.js";
 import { meters } from "./meters.js";
@@ -25,4 +26,4 @@ import { transfer } from "./transfer.js";
  */
 
 /** @type {ViewKind[]} */
-export const VIEWS = [overview, spectrum, history, scope, meters, bands, tone, transfer];
+export const VIEWS = [overview, spectrum, history, alerts, scope, meters, bands, tone, transfer];

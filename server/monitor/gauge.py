@@ -1,0 +1,37 @@
+"""What each kind of rule reads from the monitor."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+from hertzfall.dsp.tones.finder import SoundFinder
+
+from .profile import Profile
+from .stretch import Stretch
+
+
+class Scene(NamedTuple):
+    stretch: Stretch
+    finder: SoundFinder | None  # it has heard up to the stretch's end
+    profile: Profile | None  # if a long frame has ended in the stretch
+
+
+class Reading(NamedTuple):
+    """Times are in seconds of audio heard. A value of -inf means that the condition does not hold."""
+
+    at_s: float
+    value_db: float  # a level is in dBFS
+    frequency_hz: float | None = None
+    span_s: tuple[float, float] | None = None  # what is known in hindsight to have held, if not just this moment
+    patience_s: float = 0.0  # it may well come back after so long
+    remark: str = ""
+    allowance_db: float = 0.0  # it counts as so much more
+
+
+class Idle(Exception):
+    """The rule cannot be judged for now. The message says why."""
+
+
+class Gauge(Protocol):
+    """It is made anew when the source's format changes."""
+
+    def read(self, scene: Scene) -> Iterable[Reading]: ...

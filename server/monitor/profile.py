@@ -1,0 +1,108 @@
+"""What baselines are learnt from and compared with: the long frames, as third-octaves and as the tops of fine cells."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hertzfall.dsp import to_decibels
+from hertzfall.dsp.core.arrays import Doubles, Floats
+from hertzfall.dsp.measure.band_power import BandPower
+from hertzfall.dsp.measure.bands import Bands
+from hertzfall.dsp.tones.finder import SoundFinder
+from hertzfall.dsp.tones.past import Past
+
+from ..pipeline.batch import Heard
+from .stretch import HANN_BINS, Stretch
+
+SMOOTHED_FRAMES = 9  # about 4 s of audio, so that their median passes over a knock
+_CELL_RATIO = 2 ** (1 / 48)
+_LEAST_CELL_HZ = 2.2  # three bins
+_LOWEST_HZ = 17.8
+_OVERLAPPING_FRAMES = 4
+
+
+@functools.cache
+def cell_edges_hz(sample_rate: int) -> Doubles:
+    """At a higher sample rate they are the same, and go on."""
+    edges_hz = [_LOWEST_HZ]
+    while (next_hz := max(edges_hz[-1] + _LEAST_CELL_HZ, edges_hz[-1] * _CELL_RATIO)) < sample_rate / 2:
+        edges_hz.append(next_hz)
+    return np.array(edges_hz)
+
+
+class Profile(NamedTuple):
+    """Of the mix, in dBFS, with any correction for the microphone undone. A cell's level is that of a tone in it."""
+
+    sample_rate: int
+    prefilter: str
+    bands_db: Floats  # the median of the last frames
+    cells_db: Floats
+    is_settled: bool  # False while there are fewer frames than usual
+    past: Past
+
+
+class Profiles:
+    """Makes one of each long frame of the search for sounds."""
+
+    def __init__(self) -> None:
+        self._profiler: _Profiler | None = None
+        self._last: Past | None = None
+        self._is_refiltered = False
+
+    def after(self, stretch: Stretch, finder: SoundFinder | None) -> Profile | None:
+        """Return None unless a long frame has ended in the stretch."""
+        self._is_refiltered |= stretch.heard.refiltered
+        if finder is None or not finder.pasts or finder.pasts[0] is self._last:
+            return None
+        before, self._last = self._last, finder.pasts[0]
+        goes_on = before is not None and before.kind is self._last.kind
+        if self._profiler is None or self._is_refiltered or not goes_on:
+            self._profiler = _Profiler(stretch.heard, self._last, self._is_refiltered and goes_on)
+            self._is_refiltered = False
+        return self._profiler.add(self._last)
+
+
+class _Profiler:
+    """It serves until the filters or the format change."""
+
+    def __init__(self, heard: Heard, past: Past, is_refiltered: bool) -> None:
+        rate, kind = heard.sample_rate, past.kind
+        self._sample_rate, self._prefilter = rate, heard.setup.settings.prefilter
+        bands, edges_hz = Bands(rate, 3), cell_edges_hz(rate)
+        self._bands = BandPower(bands.edges_hz, rate, np.ones(kind.bins))
+        self._cell_starts = np.rint(edges_hz / kind.bin_hz).astype(int)
+        self._gains = np.concatenate(
+            [_response(heard, bands.centres_hz), _response(heard, edges_hz[:-1]) * HANN_BINS * kind.padding]
+        )
+        self._recent = np.zeros((SMOOTHED_FRAMES, self._gains.size), np.float32)
+        self._frames = 0
+        self._stale = _OVERLAPPING_FRAMES if is_refiltered else 0  # frames that hold audio from before
+
+    def add(self, past: Past) -> Profile | None:
+        if self._stale:
+            self._stale -= 1
+            return None
+        bands, cells = self._bands.of(past.latest[None])[0], np.maximum.reduceat(past.latest, self._cell_starts)[:-1]
+        self._recent[self._frames % SMOOTHED_FRAMES] = np.concatenate([bands, cells]) * self._gains
+        self._frames += 1
+        recent = self._recent[: self._frames]
+        levels_db = to_decibels(np.sort(recent, axis=0)[len(recent) // 2])
+        is_settled = self._frames >= SMOOTHED_FRAMES
+        return Profile(
+            self._sample_rate, self._prefilter, levels_db[: bands.size], levels_db[bands.size :], is_settled, past
+        )
+
+
+def _response(heard: Heard, frequencies_hz: Doubles) -> Doubles:
+    return np.asarray(10 ** (heard.setup.corrections.response_db(heard.samples.shape[1], frequencies_hz) / 10))
+
+
+def summit_hz(past: Past, low_hz: float, high_hz: float) -> float:
+    """Return the frequency of the highest line in a band, by a parabola through its top three bins."""
+    first = max(1, round(low_hz / past.kind.bin_hz))
+    top = first + int(past.latest[first : min(math.ceil(high_hz / past.kind.bin_hz) + 1, past.kind.bins - 1)].argmax())
+    below, middle, above = to_decibels(past.latest[top - 1 : top + 2]).tolist()
+    curve = below - 2 * middle + above
+    return (top + (min(0.5, max(-0.5, (below - above) / 2 / curve)) if curve < 0 else 0.0)) * past.kind.bin_hz

@@ -1,0 +1,20 @@
+import errno
+import os
+
+import pytest
+
+from hertzfall.server.common.errors import UserError
+from hertzfall.server.common.json_file import JsonFile
+
+
+def test_no_draft_stays_after_a_full_disk_or_a_kill(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (file := JsonFile(tmp_path / "a.json", int)).save("s", 1)
+    (left := tmp_path / "a.1.new").touch()
+    os.utime(left, (1e9, 1e9))
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(UserError, match="No space"):
+        file.save("s", 2)
+    assert (file.load(), [path.name for path in tmp_path.iterdir()]) == ({"s": 1}, ["a.json"])

@@ -1,0 +1,38 @@
+// The controls that learn how the source usually sounds.
+
+import { duration } from "../../model/format.js";
+import { request } from "../../net/api.js";
+import { button, field, section } from "../../ui/controls.js";
+import { element, setText } from "../../ui/dom.js";
+
+const SPANS_S = [10, 40, 600, 3600, 86_400];
+
+/** @param {import("../../app.js").App} app */
+export function baselineSection(app) {
+  const name = element("input", { "aria-label": "The baseline's name", value: "default", maxlength: "100" });
+  const options = SPANS_S.map((seconds) => element("option", { value: `${seconds}` }, duration(seconds)));
+  const span = element("select", { "aria-label": "How much to learn from" }, ...options);
+  span.value = "40";
+  const [known, outcome] = [0, 1].map(() => element("p", { class: "hint" }));
+  const learn = () =>
+    request("baselines", { source: app.live.source, name: name.value, seconds: span.value }, "POST").then(
+      ({ seconds, tones_hz: tones }) =>
+        setText(
+          outcome,
+          `Learnt from ${duration(seconds)}${tones.length ? `, with tones near ${tones.join(", ")} Hz` : ""}.`,
+        ),
+      (error) => app.complain(error.message),
+    );
+  const node = section(
+    "Baselines",
+    "affects every viewer",
+    known,
+    field("Name", name),
+    field("The last", span, button("Learn", "Take this as how the source usually sounds", learn)),
+    outcome,
+  );
+  node.classList.add("shared");
+  const show = (/** @type {string[]} */ names) =>
+    setText(known, names.length ? `Learnt: ${names.join(", ")}` : "Learn one while all sounds as it should.");
+  return { node, show };
+}
