@@ -51,7 +51,7 @@ if __name__ == "__main__":
         write_wav(Path(wav).open("wb"), 1)  # noqa: SIM115
         ours = [*HERTZFALL, "analyse", "--png", png]
         commands = {
-            "Hertzfall": [*ours, wav, "--fft-size", "2048", "--overlap", "0.5"],  # SoX's largest size, and its overlap
+            "Hertzfall": [*ours, wav, "--fft-size", "2048", "--overlap", "0.5", "--resolution", "fixed"],  # as SoX
             "Hertzfall at its defaults": [*ours, wav],
             "Hertzfall --json": [*HERTZFALL, "analyse", "--json", wav],
             "sox spectrogram": ["sox", wav, "-n", "spectrogram", "-x", "1600", "-y", "1025", "-w", "Hann", "-o", png],

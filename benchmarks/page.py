@@ -72,6 +72,7 @@ if __name__ == "__main__":
         )
         results = {
             "As it opens": per_frame(visit(chromium, address)),
+            "Reassigned": per_frame(visit(chromium, address + "#reassign=1")),
             "Zoomed, with every trace, persistence and markers": per_frame(visit(chromium, address + EVERYTHING)),
             "Peer: a bare canvas waterfall": (peer := per_frame(visit(chromium, address, plain=True))),
         }

@@ -22,7 +22,7 @@ PAGE_BINS = 1558
 PAGE_ROW_BYTES = 24 + 2 * PAGE_BINS
 CASES = {
     "Hertzfall, JSON rows": (OURS, ""),
-    "Hertzfall, the page's stream": (OURS, f"format=i16&bins={PAGE_BINS}&axis=log&status=true"),
+    "Hertzfall, the page's stream": (OURS, f"format=i16&bins={PAGE_BINS}&axis=log&resolution=multi&status=true"),
     "Plain FastAPI and NumPy, JSON rows": (PLAIN, ""),
 }
 

@@ -13,6 +13,7 @@ from .band_power import BandPower
 
 FRACTIONS = (1, 2, 3, 6, 12, 24)
 LOWEST_HZ = 20.0
+FAST_S = 0.125
 _OCTAVE = 10**0.3
 _BINS_A_BAND = 4.5  # a Hann lobe is four wide
 _MOST_POINTS = 1 << 21
@@ -52,13 +53,24 @@ class Bands:
         power = np.dot(weights / frames, total) if len(total) > 1 else total[0] * (weights[0] / frames)
         return self._split(power, weighting), size
 
+    def of_latest(self, samples: Floats, weights: Doubles, weighting: Weighting = "Z") -> tuple[Doubles, int]:
+        """The same, but each band is of as few of the last samples as resolve it, and at least `FAST_S` of them."""
+        least = round(FAST_S * self.sample_rate)
+        split, longest = self.of_samples(samples[-max(least, self.points) :], weights, weighting)
+        size = longest // 2
+        while 2 * size > least:
+            resolved = np.r_[False, np.diff(self.edges_hz) * size >= _BINS_A_BAND * self.sample_rate, True]
+            split[resolved] = self.of_samples(samples[-max(least, size) :], weights, weighting)[0][resolved]
+            size //= 2
+        return split, longest
+
     def _split(self, power: Doubles, weighting: Weighting) -> Doubles:
         edges_hz = np.concatenate([[0], self.edges_hz, [math.inf]])
         sums = BandPower(edges_hz, self.sample_rate, _bin_gains(weighting, self.sample_rate, power.size))
         return np.asarray(sums.of(power[None])[0])
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=12)
 def _bin_gains(weighting: Weighting, sample_rate: float, bins: int) -> Doubles:
     return np.asarray(weighting_gain(weighting, np.linspace(0, sample_rate / 2, bins)))
 

@@ -82,6 +82,7 @@ class FrequencyGrid:
         first, stop = math.ceil(self.fmin / bin_hz), math.floor(self.fmax / bin_hz) + 1
         self._band: slice | None = None
         self.frequencies_hz: Doubles
+        self.edges_hz: Doubles = np.zeros(0)  # of the cells, if it has any
         self.widest_hz = math.inf
         if cells is None and axis == "linear":
             self._band = slice(first, stop) if first < stop else slice(first - 1, first + 1)
@@ -89,7 +90,7 @@ class FrequencyGrid:
             return
         warp, unwarp = _WARPS[axis]
         marks_hz = unwarp(np.linspace(warp(self.fmin), warp(self.fmax), 2 * (cells or _DEFAULT_CELLS) + 1))
-        self.frequencies_hz = marks_hz[1::2]
+        self.frequencies_hz, self.edges_hz = marks_hz[1::2], marks_hz[::2].copy()
         self._centres = self.frequencies_hz / bin_hz - held.start
         self.widest_hz = float(marks_hz[-1] - marks_hz[-3])
         self._edges = np.clip(np.ceil(marks_hz[::2] / bin_hz), first, stop).astype(np.int32)

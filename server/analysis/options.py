@@ -9,11 +9,14 @@ from hertzfall.dsp.spectrum.grid import Axis
 
 from ..common.errors import UserError
 from ..model.selection import Selection
+from ..model.view import Resolution
 
 
 class AnalyseOptions(Selection):
     peaks: int = Field(10, ge=1, le=1000)
     axis: Axis = "log"
+    resolution: Resolution = "multi"
+    reassign: bool = False
     fraction: Annotated[int, AfterValidator(check_fraction)] = 3
     reference: int | None = Field(None, ge=1)
     duration_s: float | None = Field(None, gt=0, le=1e9)

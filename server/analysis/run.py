@@ -19,10 +19,11 @@ from ..pipeline.batch import Heard
 from ..pipeline.chain import Chain
 from ..pipeline.checks import Health, InputChecks
 from .alerts import FileRule, WholeAlerts
+from .layers import Layers, Style
 from .measurements import WholeMeasurements
 from .options import AnalyseOptions
 from .sounds import WholeSounds
-from .spectrum import WholeSpectrum
+from .spectrum import PICTURE_COLUMNS, WholeSpectrum
 
 _NOTABLE_OFFSET = 0.001
 _NOTABLE_BELOW_DB = 20  # the RMS level; less may be a tone's unfinished cycle
@@ -36,6 +37,7 @@ class FileAnalysis:
     spectrum: WholeSpectrum
     measurements: dict[str, Any] = field(default_factory=dict)
     events: list[SoundEvent] | None = None  # None if they were not sought
+    layers: Layers | None = None
     alerts: list[Event] | None = None  # None if there are no rules
 
     @property
@@ -51,6 +53,7 @@ def analyse(
     measure: bool,
     on_progress: Callable[[float], None],
     rules: Sequence[FileRule] = (),
+    has_picture: bool = False,
 ) -> FileAnalysis:
     """Without `measure`, only the spectrum is computed. `on_progress` gets the seconds done."""
     first, settings = next(blocks), setup.settings
@@ -84,8 +87,14 @@ def analyse(
             sure_samples = int(report.sure_s * sample_rate)
             spectrum = WholeSpectrum(samples, sample_rate, settings, shown_scale, options.axis, sure_samples)
             result = FileAnalysis(sample_rate, channels, 0, spectrum)
+            if has_picture:
+                style = Style(options.resolution == "multi", options.reassign, sure_samples)
+                weights = shown_scale.weights("mix")
+                result.layers = Layers(spectrum.settings, spectrum.grid, sample_rate, weights, style, PICTURE_COLUMNS)
         else:
             result.spectrum.add(samples)
+        if result.layers is not None:
+            result.layers.add(samples)
         result.samples += len(samples)
         on_progress(result.duration_s)
     assert result is not None

@@ -76,7 +76,7 @@ class _Job:
         options, report, name = self._options, Report(), input_name(text)
         measure = bool(self._as_json or self._rules or options.reference or (png is None and csv is None))
         with opened(text, report, self._source_options, options.duration_s) as blocks, _progress(report) as on_progress:
-            result = analyse(blocks, report, self._setup, options, measure, on_progress, self._rules)
+            result = analyse(blocks, report, self._setup, options, measure, on_progress, self._rules, png is not None)
         title = Path(name).name if self._is_one and not is_address(text) else name
         title += "" if options.channel == "mix" else f", channel {options.channel}"
         if csv is not None:

@@ -182,6 +182,8 @@ def analyse(
     fraction: Annotated[Text, _flag("N", "Bands to an octave: 1, 2, 3 (default), 6, 12 or 24.")] = None,
     reference: Annotated[Text, _flag("C", "Measure the transfer function from this channel to --channel.")] = None,
     axis: Annotated[Text, _flag("NAME", "The spectrogram's: log (default), linear or mel.")] = None,
+    resolution: Annotated[Text, _flag("NAME", "The spectrogram's: multi (default) or fixed.")] = None,
+    reassign: Annotated[bool | None, typer.Option(help="Draw the spectrogram's tones and clicks as hairlines.")] = None,
     config: Annotated[Text, _flag("FILE", "A TOML file of settings, and of rules to try on it.", "--config")] = None,
     data_dir: Annotated[Text, _flag("DIR", "Where the rules' baselines are. [default: the user's data folder]")] = None,
     raw: Raw = None,

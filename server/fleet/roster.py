@@ -96,6 +96,7 @@ class Roster:
                 "detail": loss,
                 "level_db": None,
                 "tone_hz": None,
+                "sounds": [],
                 "clipping": False,
                 "silent": False,
             }

@@ -9,7 +9,7 @@ from hertzfall.dsp.core.arrays import Doubles, Floats
 from hertzfall.dsp.core.decibels import level_db
 from hertzfall.dsp.filters.prediction import without_offset
 from hertzfall.dsp.filters.weighting import Weighting
-from hertzfall.dsp.measure.bands import Bands, WholeBands, check_fraction
+from hertzfall.dsp.measure.bands import FAST_S, Bands, WholeBands, check_fraction
 
 from ..model.calibration import LevelScale
 from ..model.selection import Selection
@@ -34,6 +34,7 @@ class BandsQuery(Selection):
     )
     seconds: Seconds = 3
     weighting: Weighting = "Z"
+    fast: bool = Field(False, description="In place of `seconds`: for each band, the least time that resolves it.")
 
 
 class BandLevels(Reading):
@@ -45,10 +46,17 @@ class BandLevels(Reading):
     total_db: float = Field(description="Of the bands and of all below and above them, but for a DC offset.")
 
 
+def _samples_wanted(query: BandsQuery, sample_rate: int) -> int:
+    return max(
+        round((FAST_S if query.fast else query.seconds) * sample_rate), Bands(sample_rate, query.fraction).points
+    )
+
+
 def _measure(audio: Audio, query: BandsQuery) -> Fields:
     bands = Bands(audio.sample_rate, query.fraction)
     samples, weights = audio.chosen(query.channel)
-    split, size = bands.of_samples(without_offset(samples), weights, query.weighting)
+    of_samples = bands.of_latest if query.fast else bands.of_samples
+    split, size = of_samples(without_offset(samples), weights, query.weighting)
     return {
         "seconds": len(audio.samples) / audio.sample_rate,
         "settled": size == bands.points,
@@ -78,7 +86,7 @@ BANDS = Measurement(
     summary="Octave and fractional-octave bands.",
     query=BandsQuery,
     result=BandLevels,
-    samples_wanted=lambda query, rate: max(round(query.seconds * rate), Bands(rate, query.fraction).points),
+    samples_wanted=_samples_wanted,
     compute=_measure,
     cost_s=0.02,
     whole=_OfAllSamples,

@@ -7,7 +7,8 @@ from .declaration import Measurement
 from .distortion import DISTORTION
 from .levels import LEVELS
 from .pitch import PITCH
+from .pitch_track import PITCH_TRACK
 from .scope import SCOPE
 from .transfer import TRANSFER
 
-MEASUREMENTS: tuple[Measurement[Any], ...] = (LEVELS, BANDS, DISTORTION, PITCH, TRANSFER, SCOPE)
+MEASUREMENTS: tuple[Measurement[Any], ...] = (LEVELS, BANDS, DISTORTION, PITCH, PITCH_TRACK, TRANSFER, SCOPE)

@@ -28,11 +28,18 @@ class SourceStatus(BaseModel):
     faults: list[str] = Field([], description="Its parts that have lately broken, and are being started again.")
 
 
+class SoundInBrief(BaseModel):
+    frequency_hz: float
+    level_db: float
+    hint: str
+
+
 class SourceOverview(SourceStatus):
     level_db: float | None = Field(description="A-weighted and Slow. Null unless it is running.")
     unit: str
     tone_hz: float | None = Field(description="The loudest peak.")
     alerts: list[str] = Field(description="The rules whose alerts are going on.")
+    sounds: list[SoundInBrief] = Field([], description="The three most audible of its steady sounds.")
 
 
 class Overview(BaseModel):

@@ -13,11 +13,18 @@ MAX_BINS = 65_536
 MIN_FPS, MAX_FPS = 0.01, 100_000
 
 Format = Literal["json", "f32", "i16", "u8"]
+Resolution = Literal["fixed", "multi"]
 
 
 class Shape(Band):
     bins: int | None = Field(None, ge=1, le=MAX_BINS, description="How many values. Each is the highest it covers.")
     axis: Axis = "linear"
+    resolution: Resolution = Field("fixed", description="`multi` takes longer frames for lower frequencies.")
+    reassign: bool = Field(False, description="Draw each tone and click as a hairline.")
+
+    @property
+    def is_refined(self) -> bool:
+        return self.resolution == "multi" or self.reassign
 
     def grid(self, sample_rate: int, points: int) -> FrequencyGrid:
         try:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hertzfall.dsp import Peak
 from hertzfall.dsp.core.arrays import Floats
@@ -13,9 +13,12 @@ from ..model.selection import Channel
 from ..model.settings import Setup
 from .checks import InputChecks
 from .layout import Layout
+from .refinement import Refiner
 from .zoom import Zoom
 
 _SPARE_PEAKS = 8  # some may prove to be noise
+
+Extra = Zoom | Refiner  # what the worker works out from the tape for a view
 
 
 class Heard(NamedTuple):
@@ -42,7 +45,7 @@ class Batch(NamedTuple):
     power: Floats  # (spectra, frames, bins), or (spectra, 1, bins) for the maximum over all the frames
     averages: float
     end: int = 0  # where on the tape the last frame ends
-    zooms: Mapping[Zoom, Floats] = {}  # (frames, points) for those that the worker was asked for
+    extras: Mapping[Extra, Any] = {}  # the result of each that the worker was asked for
     pasts: Sequence[Past] = ()  # of each spectrum, once the monitor has heard enough
 
     @property

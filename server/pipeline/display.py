@@ -10,23 +10,22 @@ from hertzfall.dsp.core.arrays import Floats
 from hertzfall.dsp.tones.past import Past
 
 from ..common.supervision import Supervisor
-from .batch import Batch
+from .batch import Batch, Extra
 from .clock import SampleClock
 from .layout import Layout
-from .zoom import Zoom
 
 _MOST_BATCH_VALUES = 1 << 20
 
 
 class Display:
-    """Positions count the samples of the current segment. `zooms` may be replaced from any thread."""
+    """Positions count the samples of the current segment. `extras` may be replaced from any thread."""
 
     def __init__(self, clock: SampleClock) -> None:
         self.layout: Layout | None = None
         self.latest: Batch | None = None
         self.frames = 0
         self.most_samples = sys.maxsize  # in one push, so that a batch stays small
-        self.zooms: Mapping[Zoom, Supervisor] = {}
+        self.extras: Mapping[Extra, Supervisor] = {}
         self.pasts: Sequence[Past] = ()
         self._clock = clock
         self._analyser: SpectrumAnalyser | None = None
@@ -87,26 +86,26 @@ class Display:
             return None
         when = self._clock.date(end - (frames - 1) * analyser.hop, end)
         on_tape = end + layout.tape.written - position
-        zooms = self._zoomed(on_tape, frames) if self.zooms and not self._catching_up else {}
+        extras = self._work_out(on_tape, frames) if self.extras and not self._catching_up else {}
         averages = analyser.independent_averages
         batch = Batch(
-            layout, self.frames, frames, when, self._gap_before_next, power, averages, on_tape, zooms, self.pasts
+            layout, self.frames, frames, when, self._gap_before_next, power, averages, on_tape, extras, self.pasts
         )
         self.latest, self.frames = batch, self.frames + frames
         self._gap_before_next, self._catching_up, self._shown_until = False, False, end
         return batch
 
-    def _zoomed(self, end: int, frames: int) -> dict[Zoom, Floats]:
-        """A view whose zoom is missing is drawn from the bins."""
-        zoomed = {}
-        for zoom, supervisor in self.zooms.items():
-            if zoom.layout is self.layout and not supervisor.is_paused:
+    def _work_out(self, end: int, frames: int) -> dict[Extra, object]:
+        """A view whose extra is missing is drawn from the bins."""
+        results: dict[Extra, object] = {}
+        for extra, supervisor in self.extras.items():
+            if extra.layout is self.layout and not supervisor.is_paused:
                 try:
-                    if (power := zoom.power(end, frames)) is not None:
-                        zoomed[zoom] = power
+                    if (power := extra.power(end, frames)) is not None:
+                        results[extra] = power
                 except Exception as error:
                     supervisor.failed(error)
-        return zoomed
+        return results
 
     def _fold_past(self, power: Floats, end: int, hop: int) -> Floats:
         """Fold frames that end before the last published one into the next, so that time never runs back.

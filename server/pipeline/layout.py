@@ -1,6 +1,7 @@
 """What a source's frames mean. Of its parts only the tape and the meters change, and any thread may read those."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from weakref import WeakValueDictionary
 
 from hertzfall.dsp.buffers.tape import Tape
 from hertzfall.dsp.tones.hindsight import Hindsight
@@ -29,6 +30,7 @@ class Layout:
     stft: Stft  # for its window alone: only the worker may transform with it
     tape: Tape  # the samples that the frames were made from
     meters: Meters
+    refiners: WeakValueDictionary[object, object] = field(default_factory=WeakValueDictionary)  # those in use
 
     @property
     def settings(self) -> Settings:

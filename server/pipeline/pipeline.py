@@ -12,12 +12,11 @@ from ..model.calibration import Corrections
 from ..model.settings import Settings, Setup
 from ..model.status import SourceStatus
 from ..sources.base import Source
-from .batch import Batch, Heard
+from .batch import Batch, Extra, Heard
 from .capture import Capture, Condition
 from .checks import Health
 from .layout import Layout
 from .worker import Worker
-from .zoom import Zoom
 
 _SILENCE = "Digital silence: every sample is zero."
 _SILENT_MICROPHONE = _SILENCE + (
@@ -74,9 +73,9 @@ class Pipeline:
         """Have each batch bring what its peaks are judged by."""
         self._worker.display.pasts = pasts
 
-    def set_zooms(self, zooms: Mapping[Zoom, Supervisor]) -> None:
-        """Have each batch bring these fine spectra too."""
-        self._worker.display.zooms = zooms
+    def set_extras(self, extras: Mapping[Extra, Supervisor]) -> None:
+        """Have each batch bring the results of these too."""
+        self._worker.display.extras = extras
 
     def check(self, settings: Settings) -> None:
         """Raise UserError if this source cannot take the settings. This may design a long filter."""

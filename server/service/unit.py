@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from ..model.status import SourceOverview
+from ..model.status import SoundInBrief, SourceOverview
 from ..monitor.monitor import Monitor
 from ..pipeline.pipeline import Pipeline
 from ..stream.audience import Audience
@@ -52,6 +52,7 @@ class SourceUnit:
             unit=batch.layout.scale.unit("mix") if batch else "dBFS",
             tone_hz=round(peaks[0].frequency_hz, 2) if peaks else None,
             alerts=[judge.rule.name for judge in self.monitor.judges if judge.is_active],
+            sounds=[SoundInBrief(**tone.model_dump()) for tone in self.monitor.tones.current()[:3]],
         )
 
 

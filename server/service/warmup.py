@@ -10,6 +10,7 @@ from hertzfall.dsp.measure.band_power import BandPower
 from hertzfall.dsp.measure.level_meter import LevelMeter
 from hertzfall.dsp.spectrum.grid import FrequencyGrid
 from hertzfall.dsp.spectrum.history_rows import merge
+from hertzfall.dsp.spectrum.reassignment import Reassigner, paint
 from hertzfall.dsp.spectrum.summary import gather
 from hertzfall.dsp.tones.finder import SoundFinder
 from hertzfall.dsp.transforms.welch import power_sum
@@ -32,6 +33,7 @@ def warm_up() -> None:
         for dtype in "fd":
             power_sum(block, np.ones(size, dtype), size)
     OffsetRemover(8000).remove(block)
+    paint(Reassigner(8000, 1024, 256).marks(block, np.ones(2)), np.arange(3.0), np.zeros(2, np.float32))
     gather(block, np.zeros(2, np.float32), np.zeros(2, np.float32), np.zeros(2))
     merge(np.zeros((1, 1), np.uint8), np.zeros(1), None, np.zeros((1, 2), np.int32), np.zeros((1, 1), np.float32))
     convolve([1.0], [1.0])

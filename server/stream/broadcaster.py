@@ -10,10 +10,9 @@ from ..common.errors import UserError
 from ..common.supervision import Supervisor, cancel
 from ..model.event import Event
 from ..model.view import View
-from ..pipeline.batch import Batch
+from ..pipeline.batch import Batch, Extra
 from ..pipeline.layout import Layout
 from ..pipeline.pipeline import Pipeline
-from ..pipeline.zoom import Zoom
 from .audience import Audience, close_reason_for
 from .fed_group import FedGroup
 from .mailbox import Mailbox
@@ -77,7 +76,7 @@ class Broadcaster:
                 return functools.partial(self._join, equal)
             self._audience.check_view(view)
             if self._layout is not None:
-                await group.make_feed(self._layout, len(self._zooms()) < _MOST_ZOOMS)
+                await group.make_feed(self._layout, self._may_zoom())
             return functools.partial(self._join, group)
 
     def _join(self, group: FedGroup, viewer: Viewer, fresh: bool) -> Leave:
@@ -85,7 +84,7 @@ class Broadcaster:
         if not group.viewers:
             self._out_of_phase |= any(other.view == group.view for other in self._groups)
             self._groups.append(group)
-            self._pipeline.set_zooms(self._zooms())
+            self._pipeline.set_extras(self._extras())
         group.add(viewer)
         self._group_of[viewer] = group
         latest, is_running = self._latest, self._pipeline.condition.state == "running"
@@ -102,10 +101,13 @@ class Broadcaster:
         group.remove(viewer)
         if not group.viewers:
             self._groups.remove(group)
-            self._pipeline.set_zooms(self._zooms())
+            self._pipeline.set_extras(self._extras())
 
-    def _zooms(self) -> dict[Zoom, Supervisor]:
-        return {group.feed.zoom: group.supervisor for group in self._groups if group.feed and group.feed.zoom}
+    def _extras(self) -> dict[Extra, Supervisor]:
+        return {extra: group.supervisor for group in self._groups if group.feed for extra in group.feed.extras}
+
+    def _may_zoom(self) -> bool:
+        return sum(bool(group.feed and group.feed.zoom) for group in self._groups) < _MOST_ZOOMS
 
     def _post(self, batch: Batch) -> None:
         """This alone runs on the worker."""
@@ -142,10 +144,10 @@ class Broadcaster:
                 for group in list(self._groups):
                     if group.viewers and group.feed is None and not (group.is_broken and group.supervisor.is_paused):
                         try:
-                            await group.make_feed(layout, len(self._zooms()) < _MOST_ZOOMS)
+                            await group.make_feed(layout, self._may_zoom())
                         except UserError as error:
                             group.close(close_reason_for(error))
-                        self._pipeline.set_zooms(self._zooms())
+                        self._pipeline.set_extras(self._extras())
         finally:
             self._renewal = None
         self._deliver()
@@ -158,7 +160,7 @@ class Broadcaster:
                 first.absorb(group)
                 self._group_of.update(dict.fromkeys(group.viewers, first))
         self._groups = list(kept.values())
-        self._pipeline.set_zooms(self._zooms())
+        self._pipeline.set_extras(self._extras())
         self._out_of_phase = len({group.view for group in self._groups}) < len(self._groups)
 
     def _tick(self) -> None:

@@ -9,12 +9,15 @@ from hertzfall.dsp.core.decibels import to_decibels
 
 from ..common.number_text import json_object
 from ..model.view import View
-from ..pipeline.batch import Batch
+from ..pipeline.batch import Batch, Extra
 from ..pipeline.layout import Layout
+from ..pipeline.refinement import Refiner, Sharpener, refined_grid
 from ..pipeline.zoom import Zoom, zoom_cost
+from ..sources.base import BLOCK_S
 from .rows import Row, wire_scale
 
 _ROW_NS, _JSON_NS, _BINARY_NS = 15_000, 20, 4
+_BLEND_NS, _REASSIGN_NS = 40_000, 200_000
 _MOST_ZOOM_POINTS = 1 << 19
 _MOST_ZOOM_POINTS_A_S = 4e6  # a few percent of a core
 
@@ -28,16 +31,27 @@ class Feed:
     def __init__(self, view: View, layout: Layout, may_zoom: bool = False) -> None:
         self._view = view
         self._spectrum = layout.spectrum_index(view.channel)
-        self._grid = view.grid(layout.sample_rate, layout.settings.points)
+        self._refiner = (
+            Refiner.shared(layout, view.channel, view.resolution == "multi", view.reassign) if view.is_refined else None
+        )
+        self._grid = (
+            refined_grid(view, layout, self._refiner)
+            if self._refiner
+            else view.grid(layout.sample_rate, layout.settings.points)
+        )
+        self._sharpener = Sharpener(self._refiner, self._grid) if self._refiner else None
         self._hop_s = layout.hop_s
         self._rows_per_frame = min(1.0, view.fps * layout.hop_s)
         bins, cells = layout.stft.bins, len(self._grid.frequencies_hz)
         row_ns = _ROW_NS + bins + cells * (_JSON_NS if view.format == "json" else _BINARY_NS)
         self.load = (bins / 4 + self._rows_per_frame * row_ns) * 1e-9 / layout.hop_s  # roughly, in cores
-        cost = zoom_cost(layout, self._grid, view.channel) if may_zoom else None
+        if self._refiner is not None:
+            self.load += (row_ns + (_REASSIGN_NS if view.reassign else _BLEND_NS)) * 1e-9 / max(layout.hop_s, BLOCK_S)
+        cost = zoom_cost(layout, self._grid, view.channel) if may_zoom and not view.reassign else None
         affordable = cost is not None and cost <= _MOST_ZOOM_POINTS and cost / layout.hop_s <= _MOST_ZOOM_POINTS_A_S
         self.zoom = Zoom(layout, self._grid, view.channel) if affordable else None
-        self._highest: Floats | None = None
+        self.extras: list[Extra] = [each for each in (self.zoom, self._refiner) if each is not None]
+        self._highest: Floats | None = None  # power in bins, or for a refined view, levels in cells
         self._highest_zoomed: Floats | None = None  # None as well if any frame held came without its zoom
         self._frame = self._merged = 0
         self._time = 0.0
@@ -75,6 +89,8 @@ class Feed:
     def last_row(self, batch: Batch) -> Row:
         """Return the batch's last frame as a row of its own."""
         levels_db = self._grid.redraw(to_decibels(batch.power[self._spectrum, -1:]))[0]
+        if self._sharpener is not None and self._refiner is not None and self._refiner in batch.extras:
+            levels_db = self._sharpener.sharpen(levels_db, batch.extras[self._refiner], slice(-1, None))
         return Row(batch.last_frame, batch.time, 1, False, levels_db, self._view.format, self._offset_db)
 
     def accept(self, batch: Batch, interval_s: float = 0.0) -> list[Row]:
@@ -93,17 +109,7 @@ class Feed:
                 self._frame = frame
             row_end = _row_end(frame, rate)
             end = min(stop, row_end) if len(power) == batch.frames else stop
-            part = power[frame - batch.frame : end - batch.frame]
-            highest = part[0] if len(part) == 1 else part.max(axis=0)
-            self._highest = highest if self._highest is None else np.maximum(self._highest, highest)
-            zoomed = batch.zooms.get(self.zoom) if self.zoom else None
-            if zoomed is None or (self._merged and self._highest_zoomed is None):
-                self._highest_zoomed = None
-            else:
-                highest = zoomed[frame - batch.frame : end - batch.frame].max(axis=0)
-                self._highest_zoomed = (
-                    highest if self._highest_zoomed is None else np.maximum(self._highest_zoomed, highest)
-                )
+            self._hold(batch, slice(frame - batch.frame, end - batch.frame))
             self._merged += end - frame
             self._time = batch.time - (stop - end) * batch.layout.hop_s
             if end >= row_end:
@@ -111,14 +117,30 @@ class Feed:
             frame = end
         return rows
 
+    def _hold(self, batch: Batch, frames: slice) -> None:
+        part = batch.power[self._spectrum, frames]
+        highest = part[0] if len(part) == 1 else part.max(axis=0)
+        zoomed = batch.extras.get(self.zoom) if self.zoom else None
+        zoomed = None if zoomed is None else zoomed[frames].max(axis=0)
+        if self._sharpener is not None and self._refiner is not None:
+            highest = self._sharpener.sharpen(self._levels_db(highest, zoomed), batch.extras.get(self._refiner), frames)
+        elif zoomed is None or (self._merged and self._highest_zoomed is None):
+            self._highest_zoomed = None
+        else:
+            self._highest_zoomed = zoomed if self._highest_zoomed is None else np.maximum(self._highest_zoomed, zoomed)
+        self._highest = highest if self._highest is None else np.maximum(self._highest, highest)
+
+    def _levels_db(self, power: Floats, zoomed: Floats | None) -> Floats:
+        if self.zoom is not None and zoomed is not None:
+            return self.zoom.levels_db(zoomed)
+        levels_db: Floats = self._grid.redraw(to_decibels(power[None]))[0]
+        return levels_db
+
     def partial(self) -> list[Row]:
         """Return the frames held, if any, as a row, and go on holding them."""
         if self._highest is None:
             return []
-        if self.zoom is not None and self._highest_zoomed is not None:
-            levels_db = self.zoom.levels_db(self._highest_zoomed)
-        else:
-            levels_db = self._grid.redraw(to_decibels(self._highest[None]))[0]
+        levels_db = self._highest if self._sharpener else self._levels_db(self._highest, self._highest_zoomed)
         return [Row(self._frame, self._time, self._merged, self._gap, levels_db, self._view.format, self._offset_db)]
 
     def flush(self) -> list[Row]:

@@ -29,7 +29,7 @@ class Mailbox:
                 last = batches[-1]
                 power = np.maximum(last.power.max(axis=1, keepdims=True), batch.power.max(axis=1, keepdims=True))
                 frames, gap = last.frames + batch.frames, last.gap or batch.gap
-                batches[-1] = batch._replace(frame=last.frame, frames=frames, gap=gap, power=power, zooms={})
+                batches[-1] = batch._replace(frame=last.frame, frames=frames, gap=gap, power=power, extras={})
             else:
                 batches.append(batch)
                 self._bytes += batch.power.nbytes

@@ -69,7 +69,7 @@ def as_far_as(answer, pinned):
 
 def test_stored_history_events_calibration_and_baselines_read_as_they_did(release, opened):
     service = opened(Scripted())
-    for route, pinned in json.loads((release / "answers.json").read_text()).items():
+    for route, pinned in json.loads((release / "answers.json").read_text("utf-8")).items():
         assert as_far_as(service.http.get(route).json(), pinned) == pinned, route
 
 

@@ -113,6 +113,9 @@ class Page:
     def press(self, name):
         self.tab.get_by_role("button", name=name, exact=True).click()
 
+    def unfold(self):
+        self.tab.get_by_role("region", name="Analysis").get_by_text("More", exact=True).click()
+
     def saved(self, button):
         with self.tab.expect_download() as download:
             self.press(button)

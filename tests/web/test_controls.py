@@ -76,7 +76,7 @@ def test_the_wheel_zooms_about_the_pointer_and_asks_for_that_band_and_a_double_c
 def test_on_a_phone_everything_fits_and_a_pinch_zooms(tones, visit):
     page = visit(tones.url, 390, 780, device_scale_factor=3, has_touch=True, is_mobile=True)
     page.until_state("running")
-    script = "(nodes) => nodes.filter((n) => n.offsetParent).map((n) => n.getBoundingClientRect().toJSON())"
+    script = "(nodes) => nodes.filter((n) => n.checkVisibility()).map((n) => n.getBoundingClientRect().toJSON())"
     boxes = page.tab.locator("button, select, input, #meter, #clip, #state, h1").evaluate_all(script)
     assert all(box["left"] >= 0 and box["right"] <= 390 for box in boxes)
     for i, a in enumerate(boxes):
@@ -86,6 +86,7 @@ def test_on_a_phone_everything_fits_and_a_pinch_zooms(tones, visit):
             if all(a[p] < b[q] - 0.5 and b[p] < a[q] - 0.5 for p, q in (("left", "right"), ("top", "bottom")))
         ]
     assert page.tab.locator("#stage canvas").bounding_box()["height"] > 780 / 2
+    assert page.tab.locator("header").bounding_box()["height"] < 90  # two rows
     touch = page.tab.context.new_cdp_session(page.tab)
     for kind, apart in (("touchStart", 30), ("touchMove", 60), ("touchMove", 120), ("touchEnd", None)):
         points = [{"x": 220 + side * apart, "y": 400, "id": side + 1} for side in (-1, 1)] if apart else []
@@ -125,6 +126,7 @@ def test_analysis_controls_reach_the_service_and_every_other_viewer(serve, visit
     shared = first.tab.get_by_role("region", name="Analysis")
     assert "affects every viewer" in shared.inner_text()
     shared.get_by_label("FFT size").select_option(label="16384 · 2.9 Hz · 341 ms")
+    first.unfold()
     for label, value in (("Window", "flat-top"), ("Overlap", "0.5"), ("Averaging", "linear")):
         shared.get_by_label(label, exact=True).select_option(value)
     wanted = {"fft_size": 16_384, "window": "flat-top", "overlap": 0.5, "averaging": "linear"}

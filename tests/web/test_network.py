@@ -26,6 +26,7 @@ def test_a_hub_opens_on_all_its_sources_and_a_click_watches_one(serve, visit, tm
     page = visit(hub.url)
     page.tab.get_by_role("button", name="b/<i>room").filter(has_text="5000.0 Hz").click()
     page.until_peak("5000.00")
+    page.unfold()
     page.tab.get_by_label("Overlap").select_option("0.5")
     assert until(lambda: second.get("settings")["overlap"] == 0.5)
     assert page.tab.get_by_role("button", name="Scope").count() == 0

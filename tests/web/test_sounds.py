@@ -24,3 +24,14 @@ def test_steady_sounds_head_the_panel_and_choosing_one_marks_its_lines(scripted)
     until(lambda: "250.00" not in page.texts())
     source.end()
     page.tab.get_by_text("None now").wait_for()
+
+
+def test_a_sound_is_one_mark_on_the_waterfall_which_is_named_under_the_pointer(scripted):
+    source, page = scripted()
+    source.play(lines({50: -40, 150: -30, 250: -40}, 5))
+    page.tab.locator("#sounds button").click()
+    x, (_, top, _, _) = page.label_x("50.00"), page.fall()
+    page.point_at(page.label_x("150.00") - 8, top + 40)
+    assert until(lambda: [text for text in page.texts() if "mains" in text and "since" in text])
+    page.point_at(x - 8, top + 40)
+    until(lambda: not [text for text in page.texts() if "mains" in text])

@@ -94,6 +94,7 @@ def behind_nginx(tones, tmp_path, cleanup):
 def test_page_and_docs_work_behind_nginx_with_nothing_from_elsewhere(behind_nginx, visit, tones):
     page = visit(behind_nginx)
     page.until_peak("3000.00")
+    page.unfold()
     page.tab.get_by_label("Overlap").select_option("0.75")
     page.tab.goto(behind_nginx + "/docs")
     page.tab.get_by_text("/api/v1/sources").click()

@@ -65,6 +65,7 @@ def test_the_transfer_view_reads_the_delay_and_explains_a_mono_source(serve, vis
 def test_padding_weighting_and_pre_filter_controls_reach_the_service(serve, visit):
     service = serve("tone:1000")
     page = visit(service.url)
+    page.unfold()
     for label, value in (("Zero-padding", "4"), ("Weighting of the spectrum", "A"), ("Pre-filter", "highpass")):
         page.tab.get_by_label(label).select_option(value)
     until(lambda: "highpass:100" in "".join(page.texts()))

@@ -12,6 +12,7 @@ import { clamp, Scale } from "./model/scale.js";
 import { Traces } from "./model/traces.js";
 import { fetchEvents, fetchHistory } from "./net/past.js";
 import { Stream } from "./net/stream.js";
+import { isMulti } from "./state.js";
 
 const LOG_FMIN_HZ = 20;
 const RECALLED_S = 120;
@@ -19,6 +20,7 @@ const RECALLED_ROWS = 480;
 const SETTLE_MS = 120;
 const ZOOM_LAG_S = 0.25;
 const NARROWEST_BINS = 4;
+const [MULTI_BIN_HZ, MULTI_BELOW_HZ] = [2.5, 150];
 
 export class Live {
   #mostBins = clamp(Math.ceil(Math.max(screen.width, screen.height, innerWidth) * devicePixelRatio), 1024, 4096);
@@ -89,11 +91,16 @@ export class Live {
   /** How far one can zoom out: on a log axis, below 20 Hz if the bins are fine enough. */
   get limits() {
     const { axis, fmin, fmax } = this.wholeBand;
-    return new Scale(axis, Math.min(fmin, 2 * this.binHz), fmax);
+    return new Scale(axis, Math.min(fmin, 2 * this.#finestHz), fmax);
+  }
+
+  /** The width of a bin at the low end. */
+  get #finestHz() {
+    return isMulti(this.#state.now) ? Math.min(this.binHz, MULTI_BIN_HZ) : this.binHz;
   }
 
   get narrowestHz() {
-    return NARROWEST_BINS * this.binHz;
+    return NARROWEST_BINS * (this.band.fmax < MULTI_BELOW_HZ ? this.#finestHz : this.binHz);
   }
 
   /** The band shown. */
@@ -179,7 +186,8 @@ export class Live {
         this.#listener.onError(detail);
         if (isCrowded) return;
         const { source, channel } = this.#state.now;
-        if (channel !== "mix" && detail.startsWith("channel")) this.#state.set({ channel: "mix" });
+        if (detail.startsWith("reassign")) this.#state.set({ reassign: false });
+        else if (channel !== "mix" && detail.startsWith("channel")) this.#state.set({ channel: "mix" });
         else if (source) this.#state.set({ source: "" });
       },
     });
@@ -187,7 +195,9 @@ export class Live {
 
   #changed() {
     const { hello } = this;
-    const analysis = hello ? [hello.sample_rate, hello.fft_size, hello.hop, hello.unit, hello.weighting].join() : "";
+    const analysis = hello
+      ? [hello.sample_rate, hello.fft_size, hello.hop, hello.unit, hello.weighting, hello.reassign].join()
+      : "";
     if (analysis !== this.#analysis) {
       this.#analysis = analysis;
       this.autoRange.forget();
@@ -256,13 +266,14 @@ export class Live {
 
   /** @param {Scale | null} band */
   #view(band) {
-    const { source, channel, axis, span } = this.#state.now;
+    const { source, channel, axis, span, reassign } = this.#state.now;
+    const resolution = isMulti(this.#state.now) ? "multi" : "fixed";
     // A slow waterfall needs fewer rows, so its history reaches further back. Each row merges the same
     // whole number of frames, or noise would show stripes.
     const wanted = clamp(1800 / span, 12, 60);
     const frameRate = this.hello ? this.hello.sample_rate / this.hello.hop : 0;
     const fps = frameRate > wanted ? frameRate / Math.ceil(frameRate / wanted) : wanted;
     const [fmin, fmax] = band ? [band.fmin, band.fmax] : [null, null];
-    return { source: source || null, channel, axis, fps, bins: this.#bins, fmin, fmax };
+    return { source: source || null, channel, axis, fps, bins: this.#bins, fmin, fmax, resolution, reassign };
   }
 }

@@ -67,13 +67,14 @@ const shortcuts = new Shortcuts(() => [
 const pause = iconButton("pause", "Pause or resume the picture (Space)", () => app.togglePause(), "Pause");
 pause.id = "pause";
 const panel = iconButton("panel", "Panel", () => state.toggle("panel"));
-byId("actions").append(
-  pause,
+const [inHeader, inPanel] = [0, 1].map((copy) => [
   iconButton("picture", "Save the picture (S)", savePng, "PNG"),
   iconButton("save", "Save the numbers (E)", saveCsv, "CSV"),
-  panel,
-  iconButton("help", "Help", () => shortcuts.showHelp()),
-);
+  iconButton("help", "Help", () => shortcuts.showHelp(), copy ? "Help" : undefined),
+]);
+for (const each of inHeader) each.classList.add("extra");
+byId("actions").append(pause, inHeader[0], inHeader[1], panel, inHeader[2]);
+byId("panel").append(Object.assign(group(...inPanel), { id: "extras" }));
 byId("input").append(...inputMenus(app), stateDisplay(app), ...levelMeter(app));
 byId("views").append(
   group(

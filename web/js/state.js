@@ -22,6 +22,8 @@ const DEFAULTS = {
   fmin: 0,
   fmax: 0, // 0 shows the whole band
   notes: false,
+  resolution: "auto", // multi, but on a linear axis
+  reassign: false,
   span: 15,
   colours: "ember",
   auto: true,
@@ -44,13 +46,15 @@ const DEFAULTS = {
   window: 60,
   fraction: 3,
   weighting: "Z",
+  fast: false,
+  peak: false,
   seconds: 3,
   reference: 1,
   measured: 2,
   compensate: true,
   events: true,
   at: 0, // when the history shown ends; 0 is now
-  range: 600,
+  range: 600, // the history view narrows it at first, if less is recorded
   statistic: "max",
 };
 
@@ -64,6 +68,7 @@ const isLevel = (/** @type {number} */ db) => db >= LEAST_DB && db <= MOST_DB;
 const CHECKS = {
   channel: (text) => /^(mix|[1-9]\d?)$/.test(text),
   axis: (text) => AXES.includes(text),
+  resolution: (text) => ["auto", "multi", "fixed"].includes(text),
   colours: (text) => Object.hasOwn(COLOUR_MAPS, text),
   span: (seconds) => SPANS_S.includes(seconds),
   sweep: (seconds) => SWEEPS_S.includes(seconds),
@@ -100,6 +105,10 @@ function fromUrl() {
   if (choices.min >= choices.max) Object.assign(choices, { min: DEFAULTS.min, max: DEFAULTS.max });
   return /** @type {Choices} */ (choices);
 }
+
+/** @param {Choices} choices */
+export const isMulti = ({ resolution, axis, notes }) =>
+  resolution === "multi" || (resolution === "auto" && (axis !== "linear" || notes));
 
 export class State {
   now = fromUrl();

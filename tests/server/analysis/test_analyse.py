@@ -308,3 +308,19 @@ def test_a_configurations_rules_are_tried_on_the_recording(analyse, tmp_path, ra
     ]
     assert "no baseline named" in err
     assert "Hum: level from 80 to 250 Hz above -45 dB" in analyse(samples, "--config", "rules.toml")[1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "are_apart"), [([], True), (["--reassign"], True), (["--resolution", "fixed"], False)]
+)
+def test_the_picture_parts_a_motor_from_the_mains(analyse, flags, are_apart):
+    analyse(sine(47.3, -30, 300_000) + sine(50, -30, 300_000), "--png", "out.png", *flags)
+    low, between, high = (round(np.log(hz / 20) / np.log(1200) * picture.HEIGHT - 0.5) for hz in (47.3, 48.65, 50))
+    column = plot()[::-1, picture.WIDTH // 2]
+    assert (column[between] < min(column[low - 1 : low + 2].max(), column[high - 1 : high + 2].max()) - 30) == are_apart
+
+
+def test_a_click_is_a_straight_line_through_every_resolution(analyse):
+    analyse(click(480_000, 240_000), "--png", "out.png")
+    centres = [np.flatnonzero(line >= line.max() - 3).mean() for line in plot()[10::40]]
+    np.testing.assert_allclose(centres, picture.WIDTH / 2, atol=picture.WIDTH / 100)

@@ -49,6 +49,8 @@ def test_a_hub_answers_as_its_nodes_do_within_the_brokers_payload_limit(broker, 
     assert [*statuses, hub.http.patch("settings", json={}).status_code] == [404, 404, 422, 403, 422]
     assert until(lambda: hub.get("overview")["sources"][0]["tone_hz"] == 997)
     assert 'hertzfall_source_up{source="a/n"} 1' in hub.http.get(hub.url + "metrics").text
+    with hub.watch(source="a/n", resolution="multi", reassign=True, bins=64) as watcher:
+        assert (len(watcher.next("row")["levels_db"]), watcher.hello["resolution"]) == (64, "multi")
     with hub.watch(source="a/n", format="f32") as watcher:  # a row of 131 kB
         assert watcher.next("row")["levels_db"].size == 32_769
 

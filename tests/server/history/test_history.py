@@ -128,6 +128,16 @@ def test_a_bad_span_is_refused(serve, query, cause):
     assert cause in serve("tone:1").http.get(f"history?{query}").json()["detail"]
 
 
+def test_the_record_parts_a_motor_from_the_mains(serve):
+    service = serve(sources={"s": (source := Scripted())})
+    source.play_all(sine(47.3, -30, 6 * RATE) + sine(50, -30, 6 * RATE), service)
+    query = {"start": -60, "end": time.time() + 60, "rows": 120}
+    rows = until(lambda: len(rows := list(filter(None, service.get("history", **query)["levels_db"]))) > 5 and rows)
+    hz, row = cell_centres_hz(RATE), np.array(rows[3])
+    assert [row[abs(hz - each) < 0.5].max() for each in (47.3, 50)] == pytest.approx([-30, -30], abs=1.5)
+    assert row[(hz > 47.3) & (hz < 50)].min() < -40
+
+
 def test_a_kill_loses_under_two_seconds_and_the_next_run_goes_on(spawn, serve, tmp_path):
     killed = spawn("--source", "s=tone:1000", "--data-dir", tmp_path)
     (tone,) = until(lambda: killed.get("events")["events"])

@@ -220,3 +220,20 @@ def test_the_transfer_function_warns_of_two_clocks(played, random):
     noise = 0.1 * random.standard_normal(200_000)
     answer = played(np.column_stack([noise, scipy.signal.resample(noise, 200_010)[:200_000]])).get("transfer")
     assert (answer["drift_ppm"], "clocks differ" in answer["warnings"][0]) == (pytest.approx(50, abs=1), True)
+
+
+def test_fast_bands_follow_the_highs_within_an_eighth_of_a_second_and_still_resolve_the_lows(played):
+    high = np.r_[sine(4000, -10, 3 * RATE - RATE // 8), sine(4000, -40, RATE // 8)]
+    bands = played(high + sine(25, -20, 3 * RATE)).get("bands", fast=True)["bands"]
+    levels = {band["nominal_hz"]: band["level_db"] for band in bands}
+    assert [levels[25], levels[4000], levels[31.5] < -40] == [
+        pytest.approx(-20, abs=0.2),
+        pytest.approx(-40, abs=0.2),
+        True,
+    ]
+
+
+def test_the_pitch_track_gives_each_note_in_its_time(played):
+    track = played(np.r_[sine(220, -20, RATE), np.zeros(RATE), sine(330, -20, RATE)]).get("pitch-track")
+    at = [track["frequencies_hz"][-1 - round(ago_s / track["step_s"])] for ago_s in (2.4, 1.4, 0.4)]
+    assert at == [pytest.approx(220, abs=0.1), None, pytest.approx(330, abs=0.1)]

@@ -147,7 +147,8 @@ def test_no_setting_or_calibration_begins_or_ends_an_alert_or_marks_the_record(w
     )
     query = {"start": -60, "end": time.time() + 60, "rows": 120}
     rows = until(lambda: len(rows := list(filter(None, service.get("history", **query)["levels_db"]))) > 8 and rows)
-    assert np.ptp(np.array(rows[1:])[:, 180:240], axis=0).max() <= 0.5
+    lobe = np.array(rows[2:])[:, np.array(rows[2]) > max(rows[2]) - 30]
+    assert np.ptp(lobe, axis=0).max() <= 0.5
 
 
 def test_rules_are_added_replaced_and_removed_and_are_kept(watched, tmp_path):

@@ -116,9 +116,11 @@ def test_passwords_reach_neither_log_nor_api(spawn, camera):
     urls = [camera.url("rtsp", wrong), camera.url("http", wrong), closed, "named=" + camera.url("rtsp")]
     service = spawn(*(f"--source={url}" for url in urls), "--log-level", "debug")
     details = [service.until_state("waiting", index)["detail"] for index in range(3)]
-    assert ["401" in details[0], "401" in details[1], bool(re.search("refused|connection failed", details[2]))] == [
-        True
-    ] * 3
+    assert [
+        "401" in details[0],
+        "401" in details[1],
+        bool(re.search("refused|connection failed|no answer", details[2])),
+    ] == [True] * 3
     service.until_state("running", 3)
     answers = [
         service.http.get(route).text for route in ("sources", "peaks", "peaks?source=x", service.url + "healthz")

@@ -7,6 +7,7 @@ const MEMORY = 30; // periods: the range narrows only after this long
 const STEP_DB = 10;
 const LEAST_DB = 50;
 const MOST_DB = 110;
+const BACKDROP_DB = 28; // between reassigned marks, the spectrum is drawn about so much lower
 
 export class AutoRange {
   min = -110;
@@ -24,12 +25,12 @@ export class AutoRange {
   }
 
   /** @param {import("../net/stream.js").Row} row */
-  add({ time, levels }) {
+  add({ time, levels, hello }) {
     let top = -20000;
     for (const level of levels) if (level > top) top = level;
     this.#top = Math.max(this.#top, top / 100);
     if (Math.abs(time - this.#since) < PERIOD_S || top <= -20000) return;
-    const floor = levels.toSorted()[Math.floor(levels.length / 4)] / 100;
+    const floor = levels.toSorted()[Math.floor(levels.length / 4)] / 100 + (hello.reassign ? BACKDROP_DB : 0);
     const first = this.#periods.length === 0;
     if (this.#periods.push({ floor, top: this.#top }) > MEMORY) this.#periods.shift();
     this.#since = time;

@@ -11,6 +11,8 @@ import { clock, duration, fixed } from "./format.js";
  * @property {number | null} end
  * @property {number | null} frequency_hz
  * @property {number | null} level_db
+ * @property {{frequency_hz: number}[]} [lines] Of a sound.
+ * @property {string} [hint]
  */
 
 export const EVENT_INK = { tone: "#9fe8ff", alert: "#ff6f6f" };
@@ -35,3 +37,10 @@ export const eventCells = (event) => [
   event.level_db === null ? "" : fixed(event.level_db, 0),
   event.end === null ? "now" : duration(Math.max(0.1, event.end - event.start)),
 ];
+
+/** A sound in one line. @param {Event} event */
+export function eventText(event) {
+  const { lines = [], hint, start, end } = event;
+  const when = end === null ? `since ${clock(start)}` : `for ${duration(Math.max(0.1, end - start))}`;
+  return [eventName(event), hint || (lines.length > 1 ? `${lines.length} lines` : "a steady tone"), when].join(" · ");
+}

@@ -5,7 +5,7 @@ import { apiUrl } from "./api.js";
 /**
  * @typedef {import("./api.js").Settings & import("../model/projection.js").Grid & {
  *   source: string, channel: string | number, sample_rate: number, channels: number, hop: number, unit: string,
- *   noise_bandwidth_hz: number,
+ *   noise_bandwidth_hz: number, resolution?: string, reassign?: boolean,
  * }} Hello
  * @typedef {{frequency_hz: number, level_db: number}} Peak
  * @typedef {import("./api.js").SourceStatus & {peak_dbfs: number[], rms_dbfs: number[], peaks: Peak[]}} Status
@@ -72,7 +72,7 @@ export class Stream {
   }
 
   #connect() {
-    const url = apiUrl("stream", { ...this.#view, format: "i16", status: true, grouped: true });
+    const url = apiUrl("stream", { status: true, ...this.#view, format: "i16", grouped: true });
     url.protocol = url.protocol.replace("http", "ws");
     const socket = new WebSocket(url);
     this.#socket = socket;
@@ -98,6 +98,8 @@ export class Stream {
   /** @param {any} message */
   #readText(message) {
     if (message.type === "event") return this.#listener.onEvent?.(message);
+    if (message.type === "error" && message.detail.startsWith("reassign"))
+      return this.#listener.onRefusal(message.detail, false);
     if (message.type === "hello") this.hello = message;
     else if (message.type === "status") this.status = message;
     else return;

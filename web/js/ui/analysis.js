@@ -3,11 +3,15 @@
 import { duration, roughly } from "../model/format.js";
 import { request } from "../net/api.js";
 import { button, field, Menu, numberInput, section, showNumber } from "./controls.js";
-import { setAttribute } from "./dom.js";
+import { element, setAttribute } from "./dom.js";
 import { prefilterFields } from "./prefilter.js";
 
 /** @typedef {import("./controls.js").Option} Option */
 /** @typedef {import("../net/api.js").Settings} Settings */
+
+// Only the spectrum has the display's frames. The other views of live sound still hear it through the pre-filter.
+const UNFILTERED = ["overview", "history"];
+const FILTERED_ONLY = ["alerts", "scope", "meters", "bands", "tone", "transfer"];
 
 /** @type {Record<string, Option[]>} */
 const OPTIONS = {
@@ -59,19 +63,27 @@ export function analysisSection(app) {
   const beta = numberInput("Kaiser β", 0, 40, (value) => change({ kaiser_beta: value }));
   const frames = menu("average_frames", "Averaging time");
   const hold = button("Hold", "Max hold in the service", () => change({ max_hold: !app.live.hello?.max_hold }));
-  const node = section(
-    "Analysis",
-    "affects every viewer",
-    field("FFT size", menu("fft_size", "FFT size")),
+  const expert = element(
+    "details",
+    {},
+    element("summary", {}, "More"),
     field("Window", menu("window", "Window"), beta),
     field("Overlap", menu("overlap", "Overlap")),
-    field("Averaging", menu("averaging", "Averaging"), frames),
-    field("Scale", menu("scale", "Scale"), hold),
+    field("Scale", menu("scale", "Scale")),
     field("Remove", menu("detrend", "Remove from each frame")),
     field("Padding", menu("zero_padding", "Zero-padding")),
     field("Weighting", menu("weighting", "Weighting of the spectrum")),
-    ...prefilterFields(app, change),
   );
+  const ofSpectrum = [
+    field("FFT size", menu("fft_size", "FFT size")),
+    field("Averaging", menu("averaging", "Averaging"), frames, hold),
+  ];
+  const node = section("Analysis", "affects every viewer", ...ofSpectrum, ...prefilterFields(app, change), expert);
+  app.state.watch(() => {
+    const { view } = app.state.now;
+    node.hidden = UNFILTERED.includes(view);
+    for (const each of [...ofSpectrum, expert]) each.hidden = FILTERED_ONLY.includes(view);
+  });
   node.classList.add("shared");
   beta.style.maxWidth = "56px";
 

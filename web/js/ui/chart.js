@@ -8,6 +8,8 @@ import { INK } from "./surface.js";
 
 export const SERIES_INK = ["#7cc4ff", "#ffb454", "#6fd6a0", "#c9a2ff", "#ff8fc0", "#e6d36a", "#6fdde0", "#ff9466"];
 
+const LINE_PX = 20;
+
 export class Chart {
   /** From a value to 0 … 1 across the chart. @type {(value: number) => number} */
   #place = (value) => value;
@@ -19,8 +21,9 @@ export class Chart {
    * Draw the ground and the vertical axis, between two heights of the surface.
    * @param {Surface} surface @param {number} top @param {number} bottom
    * @param {string} title @param {number} least @param {number} most @param {number} [step]
+   * @param {(value: number) => string} [label]
    */
-  constructor(surface, top, bottom, title, least, most, step) {
+  constructor(surface, top, bottom, title, least, most, step, label) {
     const x = surface.width < 600 ? 44 : 58;
     this.#surface = surface;
     this.#least = least;
@@ -37,7 +40,7 @@ export class Chart {
     const every = step ?? roundStep(((most - least) * 30) / box.height);
     for (const value of multiples(least, most, every)) {
       surface.horizontal(box.x, this.y(value), box.width, INK.grid);
-      surface.text(fixed(value, decimalsOf(every)), box.x - 6, this.y(value), INK.dim, "right");
+      surface.text(label?.(value) ?? fixed(value, decimalsOf(every)), box.x - 6, this.y(value), INK.dim, "right");
     }
   }
 
@@ -77,13 +80,13 @@ export class Chart {
   }
 
   /** A NaN breaks the line. @param {number[]} xs @param {number[]} ys @param {string} colour */
-  line(xs, ys, colour) {
+  line(xs, ys, colour, lineWidth = 1) {
     const { context } = this.#surface;
     this.#surface.clipped(this.box, () => {
       context.beginPath();
       for (const [i, y] of ys.entries())
         context[Number.isNaN(ys[i - 1]) ? "moveTo" : "lineTo"](this.x(xs[i]), this.y(y));
-      Object.assign(context, { strokeStyle: colour, lineWidth: 1, lineJoin: "bevel" });
+      Object.assign(context, { strokeStyle: colour, lineWidth, lineJoin: "bevel" });
       context.stroke();
     });
   }
@@ -114,10 +117,37 @@ const decimalsOf = (step) => Math.max(0, Math.ceil(-Math.log10(step) - 1e-9));
 export const settledTop = (top, wanted, step) =>
   wanted > top || wanted < top - 2.5 * step || Number.isNaN(top) ? step * Math.ceil(wanted / step) : top;
 
-/** Say why there is nothing to draw. @param {Surface} surface @param {string} text */
-export function explain(surface, text) {
-  const sentence = text.replace(/^./, (letter) => letter.toUpperCase());
-  surface.text(sentence, surface.width / 2, surface.height / 2 - 14, INK.text);
+/** Say why there is nothing to draw, and what to do. @param {Surface} surface @param {string} text @param {string[]} advice */
+export function explain(surface, text, ...advice) {
+  const { context } = surface;
+  const [font, width] = [context.font, Math.min(520, surface.width - 32)];
+  const paragraphs = [text.replace(/^./, (letter) => letter.toUpperCase()), ...advice].map((paragraph, i) => {
+    context.font = font.replace(/^[\d.]+px/, i ? "13px" : "15px");
+    return { font: context.font, colour: i ? INK.dim : INK.text, lines: wrapped(surface, paragraph, width) };
+  });
+  const height = paragraphs.reduce((sum, { lines }) => sum + LINE_PX * (lines.length + 0.5), 0);
+  let y = Math.max(LINE_PX, (surface.height - height) / 2);
+  const x = (surface.width - (advice.length ? width : 0)) / 2;
+  for (const paragraph of paragraphs) {
+    context.font = paragraph.font;
+    for (const line of paragraph.lines) {
+      surface.text(line, x, y, paragraph.colour, advice.length ? "left" : "center");
+      y += LINE_PX;
+    }
+    y += LINE_PX / 2;
+  }
+  context.font = font;
+}
+
+/** @param {Surface} surface @param {string} text @param {number} width */
+function wrapped(surface, text, width) {
+  const [first, ...words] = text.split(" ");
+  const lines = [first];
+  for (const word of words) {
+    if (surface.measure(`${lines.at(-1)} ${word}`) > width) lines.push(word);
+    else lines[lines.length - 1] += ` ${word}`;
+  }
+  return lines;
 }
 
 /** A large reading under a caption. @param {Surface} surface @param {string} caption @param {string} value @param {number} x @param {number} y @param {number} size */

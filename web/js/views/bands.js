@@ -5,7 +5,7 @@ import { Scale } from "../model/scale.js";
 import { Poller } from "../net/poller.js";
 import { AVERAGES_S, FRACTIONS, WEIGHTINGS } from "../state.js";
 import { Chart, csvOf, explain, SERIES_INK, settledTop } from "../ui/chart.js";
-import { choice, field, section, segments } from "../ui/controls.js";
+import { choice, field, section, segments, toggle } from "../ui/controls.js";
 import { Readings, reading } from "../ui/readings.js";
 import { INK, Surface } from "../ui/surface.js";
 
@@ -17,27 +17,37 @@ const RANGE_DB = 90;
 function make(app) {
   const { state } = app;
   const surface = new Surface("Band levels", () => app.redraw());
-  const poller = new Poller(app, "bands", 200);
+  const [steady, quick] = [new Poller(app, "bands", 200), new Poller(app, "bands", 100)];
+  const poller = () => (state.now.fast ? quick : steady);
+  /** The highest level of each band, and what they are of. */
+  let held = { subject: "", levels: /** @type {number[]} */ ([]) };
   const readings = new Readings("band-readings");
   let top = Number.NaN;
 
   function draw() {
     surface.begin();
-    const { fraction, seconds, weighting } = state.now;
-    const answer = poller.poll({ fraction, seconds, weighting });
-    if (!answer) return explain(surface, poller.problem);
+    const { fraction, seconds, weighting, fast, peak } = state.now;
+    const answer = poller().poll({ fraction, seconds, weighting, fast: fast || null });
+    if (!answer) return explain(surface, poller().problem);
     /** @type {Band[]} */
     const bands = answer.bands;
     const half = 10 ** (0.15 / answer.fraction);
     const loudest = bands.toSorted((a, b) => b.level_db - a.level_db);
-    top = settledTop(top, Math.max(-110, loudest[0].level_db + 5), 10);
+    const subject = [answer.source, answer.channel, answer.unit, answer.weighting, bands.length, fast, peak].join();
+    const before = held.subject === subject && peak && answer.settled ? held.levels : [];
+    held = { subject, levels: bands.map(({ level_db: db }, i) => Math.max(db, before[i] ?? db)) };
+    top = settledTop(top, Math.max(-115, ...held.levels) + 5, 10);
     const title = `1/${answer.fraction} octave, ${answer.weighting}-weighted, ${answer.unit} over Hz`;
     const chart = new Chart(surface, 0, surface.height, title, top - RANGE_DB, top);
     chart.over(new Scale("log", bands[0].centre_hz / half, bands[bands.length - 1].centre_hz * half));
     if (!answer.settled) chart.remark("settling", INK.warn);
-    for (const { centre_hz: hz, level_db: db } of bands) {
-      chart.bar(hz / half, hz * half, db, SERIES_INK[0]);
-      const roomy = chart.x(hz * half) - chart.x(hz / half) > 28 && db > top - RANGE_DB;
+    for (const [i, { centre_hz: hz, level_db }] of bands.entries()) {
+      chart.bar(hz / half, hz * half, level_db, SERIES_INK[0]);
+      const db = held.levels[i];
+      const [left, right] = [chart.x(hz / half) + 1, chart.x(hz * half)];
+      if (peak && db > top - RANGE_DB)
+        surface.fill({ x: left, y: chart.y(db), width: right - left, height: 2 }, SERIES_INK[1]);
+      const roomy = right - left > 27 && db > top - RANGE_DB;
       if (roomy) surface.text(fixed(db, 0), chart.x(hz), chart.y(db) - 9, INK.text);
     }
     readings.show([
@@ -47,9 +57,17 @@ function make(app) {
         .map(
           (band) => /** @type {[string, string]} */ ([`${band.nominal_hz} Hz`, reading(band.level_db, 1, answer.unit)]),
         ),
-      ["Measured over", duration(answer.seconds)],
+      ["Measured over", `${fast ? "125 ms to " : ""}${duration(answer.seconds)}`],
     ]);
   }
+
+  const average = choice(
+    state,
+    "seconds",
+    "Time measured",
+    AVERAGES_S.map((s) => [s, duration(s)]),
+  );
+  state.watch(() => average.toggleAttribute("disabled", state.now.fast));
 
   return {
     stage: [surface.canvas],
@@ -69,13 +87,10 @@ function make(app) {
         ),
         field(
           "Average",
-          choice(
-            state,
-            "seconds",
-            "Time measured",
-            AVERAGES_S.map((s) => [s, duration(s)]),
-          ),
+          average,
+          toggle(state, "fast", "Fast", "An eighth of a second, or as little as a band allows"),
         ),
+        field("Hold", toggle(state, "peak", "Peak hold", "Keep each band's highest level until this is switched off")),
         field(
           "Weighting",
           ...segments(
@@ -91,8 +106,13 @@ function make(app) {
     picture: () => surface.canvas,
     csv: () => {
       const column = (/** @type {keyof Band} */ key) =>
-        (poller.answer?.bands ?? []).map((/** @type {Band} */ band) => band[key]);
-      return csvOf({ centre_hz: column("centre_hz"), nominal_hz: column("nominal_hz"), level_db: column("level_db") });
+        (poller().answer?.bands ?? []).map((/** @type {Band} */ band) => band[key]);
+      return csvOf({
+        centre_hz: column("centre_hz"),
+        nominal_hz: column("nominal_hz"),
+        level_db: column("level_db"),
+        ...(state.now.peak && { peak_db: held.levels }),
+      });
     },
   };
 }

@@ -13,6 +13,8 @@ import { Surface } from "../ui/surface.js";
 const SHOWN_S = 60;
 const RANGE_DB = 70;
 const READING_S = 0.4;
+const BREAK_S = 2;
+const ROW_S = 0.25;
 
 /** @param {import("../app.js").App} app @returns {import("./index.js").View} */
 function make(app) {
@@ -31,6 +33,37 @@ function make(app) {
   resetButton.classList.add("shared");
   const subject = (/** @type {any} */ answer) => [answer.source, answer.channel, answer.unit].join();
 
+  /** What the history holds of the time before this view was watching. @type {any} */
+  let recorded = null;
+  let recalledAt = 0;
+
+  /** Once at once, and again when the last second has been stored. @param {any} answer */
+  function recall(answer) {
+    if (answer.time === recalledAt) return;
+    [recalledAt, recorded, past] = [answer.time, null, [answer]];
+    if (answer.channel !== "mix" && app.live.hello?.channels !== 1) return;
+    const end = Math.ceil(answer.time);
+    const query = { source: answer.source, start: end - SHOWN_S, end, rows: SHOWN_S / ROW_S, spectra: false };
+    const ask = async () => {
+      const status = await request("history/status", { source: answer.source });
+      const history = status.state === "off" ? null : await request("history", query);
+      if (recalledAt === answer.time && history?.unit === answer.unit) recorded = history;
+    };
+    // With no history, the chart just starts empty.
+    for (const delay of [0, 2500]) setTimeout(() => app.live.link === "open" && ask().catch(() => {}), delay);
+  }
+
+  /** Each quarter second's Leq is close to Fast, and Slow follows from those. @returns {number[]} */
+  function recordedLevels() {
+    const kept = state.now.slow ? Math.exp(-ROW_S) : 0;
+    let power = 0;
+    return (recorded?.[`l${state.now.meter.toLowerCase()}eq`] ?? []).map((/** @type {number | null} */ db) => {
+      if (db === null) return Number.NaN;
+      power = kept * (power || 10 ** (db / 10)) + (1 - kept) * 10 ** (db / 10);
+      return 10 * Math.log10(power);
+    });
+  }
+
   function draw() {
     surface.begin();
     const answer = poller.poll({ window_s: state.now.window });
@@ -43,6 +76,7 @@ function make(app) {
         answer,
       ];
     }
+    if (past.length < 2 || answer.time - past[past.length - 2].time > BREAK_S) recall(answer);
     if (!held || !past.includes(held) || answer.time - held.time > READING_S) held = answer;
     const stem = `L${state.now.meter}`;
     const timed = stem + (state.now.slow ? "S" : "F");
@@ -54,8 +88,12 @@ function make(app) {
       headline(surface, `${name}, ${answer.unit}`, shown(name), x, 24, size, i < 2 ? SERIES_INK[i] : undefined);
     }
     const series = (/** @type {string} */ key) =>
-      past.map((each, i) => (each.time - (past[i - 1] ?? each).time > 2 ? Number.NaN : each[key.toLowerCase()]));
-    top = settledTop(top, Math.max(-130, ...past.map((each) => each[timed.toLowerCase()] + 5)), 10);
+      past.map((each, i) => (each.time - (past[i - 1] ?? each).time > BREAK_S ? Number.NaN : each[key.toLowerCase()]));
+    const earlier = recordedLevels();
+    /** @type {number[]} */
+    const earlierTimes = (recorded?.times ?? []).map((/** @type {number} */ time) => time - answer.time);
+    const inView = [...earlier.filter((_, i) => earlierTimes[i] > -SHOWN_S), ...series(timed)].filter(Number.isFinite);
+    top = settledTop(top, Math.max(-135, ...inView) + 5, 10);
     const chart = new Chart(
       surface,
       size + 44,
@@ -65,6 +103,7 @@ function make(app) {
       top,
     ).across(-SHOWN_S, 0);
     const times = past.map((each) => each.time - answer.time);
+    chart.line(earlierTimes, earlier, SERIES_INK[0]);
     chart.line(times, series(`${stem}eq`), SERIES_INK[1]);
     chart.line(times, series(timed), SERIES_INK[0]);
     readings.show([

@@ -7,16 +7,19 @@ import { csvOf } from "../ui/chart.js";
 import { section } from "../ui/controls.js";
 import { element, setAttribute, setText } from "../ui/dom.js";
 import { Readings } from "../ui/readings.js";
+import { Thumbnail } from "./thumbnail.js";
 
 /**
  * @typedef {import("../net/api.js").SourceStatus & {
  *   level_db: number | null, unit: string, tone_hz: number | null, alerts: string[],
+ *   sounds?: {frequency_hz: number, level_db: number, hint: string}[],
  * }} Glance
  */
 
 const PERIOD_MS = 1000;
 const BAR_DB = 90;
 const MOST_CARDS = 1000;
+const MOST_PLAYING = 24;
 
 /** @param {import("../app.js").App} app @returns {import("./index.js").View} */
 function make(app) {
@@ -25,21 +28,53 @@ function make(app) {
   /** @type {Glance[]} */
   let glances = [];
 
-  function addCard() {
-    const card = element("button", { type: "button" }, element("strong"), element("b"), element("i"), element("span"));
-    card.addEventListener("click", () =>
-      app.state.set({ source: card.dataset.name, channel: "mix", view: "spectrum" }),
-    );
-    return grid.appendChild(card);
+  /** @type {Map<string, {card: HTMLElement, thumbnail: Thumbnail}>} */
+  const cards = new Map();
+
+  /** @param {string} source */
+  function cardOf(source) {
+    const known = cards.get(source);
+    if (known) return known.card;
+    const thumbnail = new Thumbnail(app, source);
+    const parts = [element("strong"), element("b"), element("i"), thumbnail.canvas, element("ul"), element("span")];
+    const card = element("button", { type: "button" }, ...parts);
+    card.addEventListener("click", () => app.state.set({ source, channel: "mix", view: "spectrum" }));
+    cards.set(source, { card, thumbnail });
+    return card;
+  }
+
+  /** Only the cards that can be seen play. */
+  function playVisible() {
+    const { top, bottom } = grid.getBoundingClientRect();
+    let playing = 0;
+    for (const { card, thumbnail } of cards.values()) {
+      const box = card.getBoundingClientRect();
+      const isSeen = card.isConnected && !document.hidden && box.bottom > top && box.top < bottom;
+      thumbnail.play(isSeen && card.dataset.running === "true" && playing++ < MOST_PLAYING);
+    }
   }
 
   function show() {
-    while (grid.children.length > glances.length) grid.lastChild?.remove();
+    const names = new Set(glances.map(({ name }) => name));
+    for (const [name, { card, thumbnail }] of cards) {
+      if (names.has(name)) continue;
+      thumbnail.play(false);
+      card.remove();
+      cards.delete(name);
+    }
+    setAttribute(grid, "data-few", glances.length <= 9);
     for (const [i, each] of glances.slice(0, MOST_CARDS).entries()) {
-      const card = /** @type {HTMLElement} */ (grid.children[i] ?? addCard());
-      const [name, level, bar, remark] = /** @type {HTMLElement[]} */ ([...card.children]);
+      const card = cardOf(each.name);
+      if (grid.children[i] !== card) grid.insertBefore(card, grid.children[i] ?? null);
+      const [name, level, bar, , sounds, remark] = /** @type {HTMLElement[]} */ ([...card.children]);
+      const texts = (each.sounds ?? []).map(({ frequency_hz: hz, level_db: db, hint }) =>
+        [`${fixed(hz, 1)} Hz`, `${fixed(db, 0)} dB`, hint].filter(Boolean).join(" · "),
+      );
+      if (sounds.textContent !== texts.join(""))
+        sounds.replaceChildren(...texts.map((text) => element("li", {}, text)));
+      card.dataset.running = String(each.state === "running");
       const topDb = each.unit === "dBFS" ? 0 : 120;
-      const tone = each.tone_hz === null ? "" : `${fixed(each.tone_hz, 1)} Hz`;
+      const tone = each.tone_hz === null || texts.length ? "" : `${fixed(each.tone_hz, 1)} Hz`;
       card.dataset.name = each.name;
       setAttribute(card, "data-state", each.alerts.length ? "disconnected" : each.silent ? "silent" : each.state);
       setText(name, each.name);
@@ -68,6 +103,7 @@ function make(app) {
       );
       show();
     }
+    playVisible();
     setTimeout(refresh, PERIOD_MS);
   }
   setTimeout(refresh);

@@ -1,4 +1,4 @@
-// The view of one tone: its pitch, as on a tuner, and its distortion.
+// The view of one tone: its pitch, as on a tuner and over time, and its distortion.
 
 import { fixed, roughly, signed } from "../model/format.js";
 import { Poller } from "../net/poller.js";
@@ -7,11 +7,13 @@ import { section } from "../ui/controls.js";
 import { element, setText } from "../ui/dom.js";
 import { Readings, reading } from "../ui/readings.js";
 import { INK, Surface } from "../ui/surface.js";
+import { PitchTrack } from "./pitch-track.js";
 
 /** @typedef {{order: number, frequency_hz: number, level_db: number, relative_db: number}} Harmonic */
 
 const IN_TUNE_CENTS = 5;
 const FLOOR_DB = -160;
+const TONE_KEPT_MS = 5000; // so that the charts do not jump about
 
 /** @param {Surface} surface @param {any} pitch */
 function drawTuner(surface, pitch) {
@@ -40,25 +42,31 @@ function make(app) {
   /** @returns {Harmonic[]} */
   const harmonics = () => tones.answer?.harmonics ?? [];
 
-  function draw() {
-    surface.begin();
-    const [pitch, tone] = [pitches.poll({}), tones.poll({})];
-    const chart = new Chart(
-      surface,
-      drawTuner(surface, pitch),
-      surface.height,
-      "Harmonics in dB, by order",
-      FLOOR_DB,
-      10,
-    );
+  const track = new PitchTrack(app);
+  let tonedAt = Number.NEGATIVE_INFINITY;
+
+  /** @param {number} top @param {boolean} hasTone */
+  function drawHarmonics(top, hasTone) {
+    const chart = new Chart(surface, top, surface.height, "Harmonics in dB, by order", FLOOR_DB, 10);
     chart.across(0.5, Math.max(10, ...harmonics().map(({ order }) => order)) + 0.5, 1);
-    if (tone?.fundamental_hz) chart.bar(0.75, 1.25, 0, SERIES_INK[0]);
+    if (hasTone) chart.bar(0.75, 1.25, 0, SERIES_INK[0]);
     else chart.remark("no clear tone", INK.warn);
     for (const { order, relative_db: db } of harmonics()) {
       chart.bar(order - 0.25, order + 0.25, db, SERIES_INK[1]);
       if (chart.x(1) - chart.x(0) > 30 && db > FLOOR_DB)
         surface.text(fixed(db, 0), chart.x(order), chart.y(db) - 9, INK.text);
     }
+  }
+
+  function draw() {
+    surface.begin();
+    const [pitch, tone] = [pitches.poll({}), tones.poll({})];
+    track.add(pitch);
+    if (tone?.fundamental_hz) tonedAt = performance.now();
+    const top = drawTuner(surface, pitch);
+    const split = performance.now() - tonedAt < TONE_KEPT_MS ? Math.round((top + surface.height) / 2) : surface.height;
+    track.draw(surface, top, split);
+    if (split < surface.height) drawHarmonics(split, Boolean(tone?.fundamental_hz));
     const share = (/** @type {string} */ name) =>
       tone?.fundamental_hz ? `${reading(tone[`${name}_db`], 1, "dB")}, ${roughly(tone[`${name}_percent`])}%` : "–";
     pitchReadings.show([
@@ -91,12 +99,14 @@ function make(app) {
     draw,
     picture: () => surface.canvas,
     csv: () =>
-      csvOf({
-        order: column("order"),
-        frequency_hz: column("frequency_hz"),
-        level_db: column("level_db"),
-        relative_db: column("relative_db"),
-      }),
+      !harmonics().length
+        ? track.csv()
+        : csvOf({
+            order: column("order"),
+            frequency_hz: column("frequency_hz"),
+            level_db: column("level_db"),
+            relative_db: column("relative_db"),
+          }),
   };
 }
 

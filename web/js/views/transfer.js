@@ -13,7 +13,12 @@ import { Surface } from "../ui/surface.js";
 const RANGE_DB = 70;
 const IMPULSE_MS = [-2, 12];
 const TRUSTED = 0.3; // below this coherence, phase is noise and is not drawn
-
+const WIRING = [
+  "It shows what a loudspeaker, a room or a circuit does to a signal: its response, phase and delay. With a two-channel sound card:",
+  "1. Play noise or music, for instance with: hertzfall play noise:pink",
+  "2. Split that output. Wire one branch straight to input 1, as the reference.",
+  "3. Send the other through what you are measuring, and bring its microphone or its output to input 2.",
+];
 /** @param {import("../app.js").App} app @returns {import("./index.js").View} */
 function make(app) {
   const { state, live } = app;
@@ -66,9 +71,9 @@ function make(app) {
     measureds.show(options, measured);
     const usable = reference !== measured && Math.max(reference, measured) <= count;
     const answer = usable ? poller.poll({ reference, channel: measured, seconds, compensate }) : null;
-    const problem = usable ? poller.problem : "Choose two different channels of a source that has them.";
+    const problem = usable ? poller.problem : "Transfer needs two different channels.";
     // Thousands of points are worth drawing only when they have changed.
-    const look = [answer, problem];
+    const look = [answer, problem, count];
     if (!surface.stale && look.every((part, i) => part === drawn[i])) return;
     drawn = look;
     surface.begin();
@@ -81,7 +86,8 @@ function make(app) {
     setText(warning, sentence(answer?.warnings?.join("; ") ?? ""));
     warning.hidden = !warning.textContent;
     if (answer) drawCharts(answer);
-    else explain(surface, problem);
+    else if (usable) explain(surface, problem);
+    else explain(surface, problem, count > 1 ? "Choose them in the panel." : "This source has only one.", ...WIRING);
   }
 
   return {

@@ -16,6 +16,7 @@ import { HistoryPicture } from "./picture.js";
 /** @typedef {import("../../model/events.js").Event} Event */
 
 const PRESETS = { "10 min": 600, Hour: 3600, Day: 86_400, Week: 604_800 };
+const FITTED_S = [10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600];
 const LISTED = 14;
 const MOST_COLUMNS = 1200;
 const SETTLE_MS = 200;
@@ -29,6 +30,10 @@ class HistoryView {
   /** @type {Event[]} */
   #listed = [];
   #problem = "";
+  /** Until the user chooses a span, it shows no more than is recorded. */
+  #fits = true;
+  /** When the record of a source begins, if that was lately. @type {Map<string, number>} */
+  #firstTimes = new Map();
   #asked = "";
   #askedAt = 0;
   #busy = false;
@@ -51,7 +56,7 @@ class HistoryView {
     const when = element("input", { type: "datetime-local", step: "1", "aria-label": "Go to a time" });
     when.addEventListener(
       "change",
-      () => when.value && this.#centre(new Date(when.value).getTime() / 1000, state.now.range),
+      () => when.value && this.#centre(new Date(when.value).getTime() / 1000, this.#range),
     );
     const now = button("Now", "Follow the present", () => state.set({ at: 0 }));
     state.watch(() => setAttribute(now, "aria-pressed", !state.now.at));
@@ -71,7 +76,7 @@ class HistoryView {
         "this browser only",
         group(
           ...Object.entries(PRESETS).map(([text, range]) =>
-            button(text, `Show ${duration(range)}`, () => state.set({ range })),
+            button(text, `Show ${duration(range)}`, () => this.#choose({ range })),
           ),
           now,
         ),
@@ -87,7 +92,7 @@ class HistoryView {
       ),
       section("Events", "latest in view", this.#table, baseline),
     ];
-    const pan = (/** @type {number} */ share) => () => this.#show(this.#end + share * state.now.range, state.now.range);
+    const pan = (/** @type {number} */ share) => () => this.#show(this.#end + share * this.#range, this.#range);
     const zoom = (/** @type {number} */ factor) => () => this.#zoom(state.now.at ? 0.5 : 1, factor);
     /** @type {import("../../ui/shortcuts.js").Shortcut[]} */
     this.shortcuts = [
@@ -107,16 +112,36 @@ class HistoryView {
     return this.#app.state.now.at || this.#app.pausedAt || this.#now;
   }
 
+  get #range() {
+    const { source, at, range } = this.#app.state.now;
+    const recordedS = this.#end - (this.#firstTimes.get(source) ?? 0);
+    return this.#fits && !at && range === FITTED_S.at(-1)
+      ? (FITTED_S.find((each) => each >= recordedS) ?? range)
+      : range;
+  }
+
+  /** @param {{at?: number, range: number}} span */
+  #choose(span) {
+    this.#fits = false;
+    this.#app.state.set(span);
+  }
+
+  /** @param {string} source @param {import("../../net/past.js").History} history */
+  #noteFirstTime(source, { start, end, rows, times }) {
+    const isWhole = Math.round(end - start) === FITTED_S.at(-1) && !this.#app.state.now.at;
+    if (isWhole && !this.#firstTimes.has(source)) this.#firstTimes.set(source, times[rows.findIndex(Boolean)] ?? end);
+  }
+
   draw() {
     const [surface, picture, choices] = [this.#surface, this.#picture, this.#app.state.now];
     this.#ask();
-    const look = [this.#history, this.#events, this.#problem, choices];
+    const look = [this.#history, this.#events, this.#problem, choices, this.#range];
     if (!surface.stale && look.every((part, i) => part === this.#drawn[i])) return;
     this.#drawn = look;
     surface.begin();
     if (this.#history) {
       picture.end = choices.at || this.#history.end;
-      picture.start = picture.end - choices.range;
+      picture.start = picture.end - this.#range;
       picture.draw(surface, this.#history, this.#events, choices);
     } else explain(surface, this.#problem);
     this.#showReading();
@@ -125,7 +150,8 @@ class HistoryView {
   /** What is under the pointer changes when the picture does, too. */
   #showReading() {
     const point = this.#pointer;
-    const text = point && this.#history ? this.#picture.read(this.#history, point) : "";
+    const [picture, history] = [this.#picture, this.#history];
+    const text = point && history ? picture.name(history, this.#events, point) || picture.read(history, point) : "";
     this.#readout.hidden = !text;
     setText(this.#readout, text);
     const x = clamp((point?.x ?? 0) + 14, 4, this.#surface.width - this.#readout.offsetWidth - 4);
@@ -143,14 +169,14 @@ class HistoryView {
   }
 
   #query() {
-    const { source, range, statistic } = this.#app.state.now;
+    const [{ source, statistic }, range] = [this.#app.state.now, this.#range];
     const rows = clamp(Math.round(this.#surface.width || innerWidth) - 72, 100, MOST_COLUMNS);
     const end = Math.ceil(this.#end / (range / rows)) * (range / rows); // so that columns keep their rows as time passes
     return { source, start: end - range, end, rows, statistic };
   }
 
   #ask() {
-    const { source, at, range, statistic } = this.#app.state.now;
+    const [{ source, at, statistic }, range] = [this.#app.state.now, this.#range];
     const [asked, since] = [
       JSON.stringify([source, at, range, statistic, this.#surface.width]),
       performance.now() - this.#askedAt,
@@ -164,6 +190,7 @@ class HistoryView {
       ([history, events]) => {
         this.#busy = false;
         this.#history = history.status === "fulfilled" ? history.value : null;
+        if (this.#history) this.#noteFirstTime(source, this.#history);
         this.#problem = history.status === "rejected" ? history.reason.message : "";
         this.#events = events.status === "fulfilled" ? events.value : [];
         setText(this.#status, this.#history?.detail ?? this.#problem);
@@ -187,7 +214,7 @@ class HistoryView {
 
   /** @param {number} end @param {number} range */
   #show(end, range) {
-    this.#app.state.set({ at: end >= this.#now - range / 200 ? 0 : Math.max(range, end), range });
+    this.#choose({ at: end >= this.#now - range / 200 ? 0 : Math.max(range, end), range });
   }
 
   /** @param {number} time @param {number} range */
@@ -197,7 +224,7 @@ class HistoryView {
 
   /** @param {number} place From 0 at the left to 1. @param {number} factor */
   #zoom(place, factor) {
-    const { range } = this.#app.state.now;
+    const range = this.#range;
     const next = clamp(range / factor, LEAST_RANGE_S, MOST_RANGE_S);
     this.#show(this.#end - (1 - place) * (range - next), next);
   }
@@ -210,8 +237,10 @@ class HistoryView {
         this.#showReading();
       },
       zoom: (x, factor) => this.#zoom(clamp((x - picture.box.x) / picture.box.width, 0, 1), factor),
-      pan: (dx) => this.#show(this.#end - (dx / picture.box.width) * state.now.range, state.now.range),
+      pan: (dx) => this.#show(this.#end - (dx / picture.box.width) * this.#range, this.#range),
       tap: ({ x, y }) => {
+        this.#pointer = { x, y };
+        this.#showReading();
         const near = (/** @type {Event} */ event) =>
           x > picture.x(event.start) - 6 && x < picture.x(event.end ?? picture.end) + 6;
         const alert = y < picture.box.y + 8 && this.#events.find((event) => event.kind === "alert" && near(event));

@@ -1,7 +1,7 @@
 // Draws a span of the history: the spectrum over the levels, with time running to the right.
 
 import { palette } from "../../model/colours.js";
-import { EVENT_INK } from "../../model/events.js";
+import { EVENT_INK, eventText } from "../../model/events.js";
 import { clock, day, fixed } from "../../model/format.js";
 import { NO_DATA, Projection, scaleOf } from "../../model/projection.js";
 import { clamp } from "../../model/scale.js";
@@ -15,6 +15,7 @@ import { contextOf, INK } from "../../ui/surface.js";
 const STEPS_S = [
   1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800, 2592000,
 ];
+const UNDER_PX = 6;
 const HATCH = 0xff342a24;
 
 export class HistoryPicture {
@@ -77,13 +78,22 @@ export class HistoryPicture {
         const colour = EVENT_INK[event.kind];
         if (event.kind === "alert")
           surface.fill({ x: from, y: box.y - 6, width: Math.max(3, to - from), height: 5 }, colour);
-        else if (to - from > 6)
-          for (const x of event.end ? [from, to] : [from])
-            surface.vertical(x, y(event.frequency_hz ?? 0) - 4, 9, colour);
+        else if (to - from > 6) drawBracket(surface, from, to, y(event.frequency_hz ?? 0), event.end !== null);
       }
     });
     surface.text(`${day(this.start)} ${clock(this.start)}`, box.x, 13, INK.text, "left");
     this.#colourScale(surface, history.unit, choices.colours);
+  }
+
+  /** The name of the sound whose bracket is at a point. @param {History} history @param {import("../../model/events.js").Event[]} events @param {{x: number, y: number}} point */
+  name(history, events, { x, y }) {
+    const [scale, time] = [scaleOf(history.grid), this.timeAt(x)];
+    const bracketY = (/** @type {number} */ hz) => this.box.y + (1 - scale.place(hz)) * this.box.height + UNDER_PX;
+    const sound = events.find(
+      ({ kind, start, end, frequency_hz: hz }) =>
+        kind === "tone" && start <= time && time <= (end ?? time) && Math.abs(bracketY(hz ?? 0) - y) < 4,
+    );
+    return sound ? eventText(sound) : "";
   }
 
   /** The reading at a point of the spectrum, if there is one. @param {History} history @param {{x: number, y: number}} point */
@@ -154,12 +164,19 @@ export class HistoryPicture {
   }
 }
 
+/** Just under a sound's line. @param {Surface} surface @param {number} from @param {number} to @param {number} y @param {boolean} hasEnded */
+function drawBracket(surface, from, to, y, hasEnded) {
+  surface.horizontal(from, y + UNDER_PX, to - from, `${EVENT_INK.tone}a0`);
+  for (const x of hasEnded ? [from, to] : [from]) surface.vertical(x, y + UNDER_PX - 4, 5, EVENT_INK.tone);
+}
+
 /** @param {History} history */
 function fittingRange({ rows }) {
   const present = rows.filter((row) => row !== null);
   if (!present.length) return { min: -110, max: -10 };
   const max = 10 * Math.ceil(Math.max(-15_000, ...present.map((row) => Math.max(...row))) / 1000);
   const some = present.filter((_, i) => i % Math.ceil(present.length / 16) === 0);
-  const floor = Math.min(...some.map((row) => row.toSorted()[row.length >> 2])) / 100;
+  const floors = some.map((row) => row.toSorted()[row.length >> 2]).sort((a, b) => a - b);
+  const floor = floors[floors.length >> 2] / 100; // a moment of silence should not wash out the rest
   return { min: clamp(5 * Math.floor(floor / 5) - 5, max - 110, max - 30), max };
 }

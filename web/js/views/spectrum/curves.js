@@ -13,6 +13,7 @@ export const CURVE_INK = { live: "#7cc4ff", average: "#f4f1e6", hold: "#ff9466" 
 const REFERENCE_INKS = ["#6fd6a0", "#c9a2ff", "#e6d36a", "#ff8fc0"];
 const MOST_LABELS = 5;
 const GONE_DB = 9;
+const STALE_ALPHA = 0.3;
 const LONGEST_MERGE_S = 0.25;
 
 export class Curves {
@@ -87,7 +88,9 @@ export class Curves {
     const bottom = trace.y + trace.height + 2;
     context.lineJoin = "bevel";
     context.lineWidth = 1;
+    const isStale = this.#app.pausedAt === null && this.#app.live.status?.state !== "running";
     for (const { colour, levels } of curves) {
+      context.globalAlpha = isStale && levels === this.levels ? STALE_ALPHA : 1;
       const step = trace.width / levels.length;
       let [left, right] = [Number.NaN, Number.NaN];
       context.beginPath();

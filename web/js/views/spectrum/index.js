@@ -4,10 +4,10 @@ import { COLOUR_MAPS } from "../../model/colours.js";
 import { clamp } from "../../model/scale.js";
 import { AXES, SPANS_S } from "../../state.js";
 import { listen } from "../../ui/gestures.js";
-import { overlap, Surface } from "../../ui/surface.js";
+import { Surface } from "../../ui/surface.js";
 import { drawFrequencyAxis, drawLevelAxis, drawTimeAxis, Footer } from "./axes.js";
 import { Curves } from "./curves.js";
-import { drawEvents } from "./marks.js";
+import { drawEvents, drawSoundLabel, targetAt } from "./marks.js";
 import { displaySection, markersSection, peaksSection, tracesSection } from "./panel.js";
 import { Persistence } from "./persistence.js";
 import { Probes } from "./probes.js";
@@ -32,6 +32,8 @@ class SpectrumView {
   #footer = new Footer();
   /** @type {import("./marks.js").Target[]} */
   #targets = [];
+  /** The sound that was tapped, and where. @type {{id: string, y: number} | null} */
+  #tapped = null;
 
   /** @param {App} app */
   constructor(app) {
@@ -76,6 +78,10 @@ class SpectrumView {
     this.#sounds.draw(surface, scene);
     const tags = probes.drawMarkers(surface, scene);
     if (choices.labels) curves.drawLabels(surface, scene, tags);
+    const pointed = probes.cursor && targetAt(this.#targets, probes.cursor);
+    const named = pointed ?? this.#targets.find(({ event }) => event.id === this.#tapped?.id);
+    const y = pointed ? probes.cursor?.y : this.#tapped?.y;
+    if (named?.event.kind === "tone") drawSoundLabel(surface, scene, named, y ?? 0);
     if (withCursor) probes.drawCursor(surface, scene);
     probes.read(surface, scene, shown.at(-1)?.levels ?? curves.levels);
   }
@@ -135,8 +141,10 @@ class SpectrumView {
       scroll: (dy) => app.scroll((dy / this.#scene.fall.height) * this.#scene.spanS),
       tap: (point) => {
         const scene = this.#scene;
-        const target = this.#targets.find(({ box }) => overlap(box, { ...point, width: 0, height: 0 }));
-        if (target) return app.goTo(target.event);
+        const { event } = targetAt(this.#targets, point) ?? {};
+        const isNew = event?.kind === "tone" && event.id !== this.#tapped?.id;
+        this.#tapped = isNew ? { id: event.id, y: point.y } : null;
+        if (event) return isNew ? app.redraw() : app.goTo(event);
         if (point.x < scene.trace.x || point.y > scene.foot.y) return;
         probes.place(probes.nextMarker(scene.hz(point.x), scene), point, scene);
       },

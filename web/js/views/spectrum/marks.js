@@ -1,41 +1,61 @@
-// Events on the waterfall: a tick at each end of a tone, and a bar with a name for each alert.
+// Events on the waterfall: a bracket along each sound, named on hover or tap, and a bar with a name for each alert.
 
-import { EVENT_INK, eventName } from "../../model/events.js";
+import { EVENT_INK, eventName, eventText } from "../../model/events.js";
 import { overlap } from "../../ui/surface.js";
 
 /** @typedef {import("../../model/events.js").Event} Event */
+/** @typedef {import("../../ui/surface.js").Surface} Surface */
+/** @typedef {import("../../ui/gestures.js").Point} Point */
 /** @typedef {{box: import("../../ui/surface.js").Box, event: Event}} Target */
 
+const BESIDE_PX = 7; // so that the bracket does not hide its line
+
+/** @param {Target[]} targets @param {Point} point */
+export const targetAt = (targets, point) =>
+  targets.findLast(({ box }) => overlap(box, { ...point, width: 0, height: 0 }));
+
 /**
- * Returns what can be clicked.
- * @param {import("../../ui/surface.js").Surface} surface @param {import("./scene.js").Scene} scene
- * @param {Iterable<Event>} events
+ * Returns what can be pointed at.
+ * @param {Surface} surface @param {import("./scene.js").Scene} scene @param {Iterable<Event>} events
  */
 export function drawEvents(surface, scene, events) {
   const { fall } = scene;
   /** @type {Target[]} */
-  const targets = [];
+  const sounds = [];
+  /** @type {Target[]} */
+  const alerts = [];
   surface.clipped(fall, () => {
     for (const event of events) {
       const [top, bottom] = [Math.max(fall.y, scene.timeY(event.end ?? scene.time)), scene.timeY(event.start)];
       if (top > fall.y + fall.height || bottom < fall.y) continue;
-      const colour = EVENT_INK[event.kind];
+      const [colour, height] = [EVENT_INK[event.kind], Math.max(2, Math.min(bottom, fall.y + fall.height) - top)];
       if (event.kind === "alert") {
         const x = fall.x + fall.width - 4;
-        surface.fill({ x, y: top, width: 4, height: Math.max(2, bottom - top) }, colour);
+        surface.fill({ x, y: top, width: 4, height }, colour);
         const name = eventName(event).slice(0, 40);
         const box = surface.tagBox(name, x - 10 - surface.measure(name) / 2, bottom - 8, fall);
-        while (targets.some((other) => overlap(box, other.box)) && box.x > fall.x) box.x -= 12;
+        while (alerts.some((other) => overlap(box, other.box)) && box.x > fall.x) box.x -= 12;
         surface.tag(name, box, colour);
-        targets.push({ box, event });
+        alerts.push({ box, event });
       } else if (scene.shows(event.frequency_hz ?? 0)) {
-        const x = scene.x(event.frequency_hz ?? 0);
-        for (const y of event.end === null ? [bottom] : [top, bottom]) {
-          surface.horizontal(x - 5, y, 11, colour);
-          targets.push({ box: { x: x - 7, y: y - 4, width: 14, height: 8 }, event });
-        }
+        const x = scene.x(event.frequency_hz ?? 0) - BESIDE_PX;
+        surface.vertical(x, top, height, `${colour}a0`);
+        for (const y of event.end === null ? [bottom] : [top, bottom]) surface.horizontal(x, y, 5, colour);
+        sounds.push({ box: { x: x - 6, y: top, width: 8, height }, event });
       }
     }
   });
-  return targets;
+  return [...sounds, ...alerts];
+}
+
+/**
+ * Name a sound, and show which lines are its own.
+ * @param {Surface} surface @param {import("./scene.js").Scene} scene @param {Target} target @param {number} y
+ */
+export function drawSoundLabel(surface, scene, { box, event }, y) {
+  for (const { frequency_hz: hz } of event.lines ?? []) {
+    if (scene.shows(hz)) surface.vertical(scene.x(hz) - BESIDE_PX, box.y, box.height, EVENT_INK.tone);
+  }
+  const text = eventText(event);
+  surface.tag(text, surface.tagBox(text, box.x, y + 26, scene.fall), EVENT_INK.tone);
 }

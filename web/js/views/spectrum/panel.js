@@ -3,9 +3,9 @@
 import { COLOUR_MAPS } from "../../model/colours.js";
 import { duration, fixed, hertz, note } from "../../model/format.js";
 import { MOST_SHOWN } from "../../model/peaks.js";
-import { AXES, LEAST_DB, MOST_DB, SPANS_S } from "../../state.js";
+import { AXES, isMulti, LEAST_DB, MOST_DB, SPANS_S } from "../../state.js";
 import { button, choice, field, group, numberInput, section, segments, showNumber, toggle } from "../../ui/controls.js";
-import { element, fillRow, table } from "../../ui/dom.js";
+import { element, fillRow, setAttribute, table } from "../../ui/dom.js";
 import { CURVE_INK } from "./curves.js";
 
 /** @typedef {import("../../app.js").App} App */
@@ -33,11 +33,13 @@ export function peaksSection(app, mark) {
     for (const [i, row] of rows.entries()) {
       if (!shown[i]) {
         delete row.dataset.hz;
+        row.className = i ? "spare" : "";
         fillRow(row, i === 0 && app.live.rows.count ? ["", "no tones"] : []);
         continue;
       }
       const { frequency_hz: hz, level_db: db } = shown[i];
       row.dataset.hz = String(hz);
+      row.className = "";
       fillRow(row, [hertz(hz, app.live.binHz / 200), note(hz), fixed(db, 1)]);
     }
   });
@@ -123,6 +125,10 @@ export function displaySection(app) {
     showNumber(min, range().min);
     showNumber(max, range().max);
   });
+  const multi = button("Fine lows", "Longer frames for lower frequencies", () =>
+    state.set({ resolution: isMulti(state.now) ? "fixed" : "multi" }),
+  );
+  state.watch(() => setAttribute(multi, "aria-pressed", isMulti(state.now)));
   const axes = segments(
     state,
     "axis",
@@ -132,6 +138,7 @@ export function displaySection(app) {
     "Display",
     "this browser only",
     field("Axis", ...axes, toggle(state, "notes", "Notes", "Note names on the axis (N)")),
+    field("Sharpen", multi, toggle(state, "reassign", "Reassign", "Draw tones and clicks as hairlines")),
     field("Speed", span),
     field("Colours", colours, toggle(state, "events", "Events", "Mark tones and alerts on the waterfall (V)")),
     field("Range", min, max, auto),
