@@ -82,7 +82,8 @@ class Layers:
         self._thread, self._jobs = ThreadPoolExecutor(1), deque[Future[None]]()
 
     def add(self, samples: Floats) -> None:
-        samples = np.nan_to_num(samples, posinf=0, neginf=0)
+        if not np.isfinite(samples).all():
+            samples = np.nan_to_num(samples, posinf=0, neginf=0)
         self._jobs.extend(self._thread.submit(layer.add, samples) for layer in (*self._lows, *self._marks) if layer)
         while len(self._jobs) > _MOST_WAITING:
             self._jobs.popleft().result()

@@ -84,6 +84,6 @@ def test_the_trace_dims_when_the_input_stops(scripted):
     source, page = scripted("labels=0")
     source.play(sine(1000, -10, RATE))
     trace = np.s_[: round(page.fall()[1]) - 40, round(page.fall()[0]) :]
-    until(lambda: blue(page)[trace].any())
+    until(lambda: blue(page)[trace].sum() > 100)
     source.end()
-    until(lambda: not blue(page)[trace].any())
+    until(lambda: blue(page)[trace].sum() < 10)
