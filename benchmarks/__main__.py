@@ -21,6 +21,7 @@ NAMES = (
     "load",
     "soak",
     "devices",
+    "churn",
     "fleet",
     "accuracy",
 )

@@ -7,6 +7,7 @@ import sys
 import pytest
 import soundfile
 
+from support.audio import s16
 from support.process import ROOT
 from support.signals import RATE, sine
 
@@ -44,3 +45,11 @@ def test_a_measurement_declared_as_the_manual_shows_gets_a_route_and_a_place_in_
     soundfile.write(tmp_path / "tone.wav", sine(997, -6, RATE), RATE)
     printed = subprocess.check_output([sys.executable, script, "analyse", tmp_path / "tone.wav", "--json"])
     assert json.loads(printed)["crest"] == {"crest_db": pytest.approx(3.01, abs=0.02)}
+
+
+def test_the_manuals_sender_becomes_a_source(serve):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "pushing.md").read_text("utf-8"), re.S)
+    service = serve("demo")
+    script = example.replace(":8000", f":{service.port}").replace("connect(address)", "connect(address, proxy=None)")
+    subprocess.run([sys.executable, "-c", script], input=s16(sine(997, -6, RATE // 2)), check=True)
+    assert service.get("peaks", source="shed")["peaks"][0]["frequency_hz"] == pytest.approx(997, abs=0.01)

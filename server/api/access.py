@@ -43,8 +43,8 @@ class Access:
         elif role == "none" and path.startswith(_GUARDED) and path != SESSION:
             detail = "this needs the token: send `Authorization: Bearer TOKEN`, or open the link that was printed"
             await refuse(scope, receive, send, JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"}))
-        elif role == "view" and scope.get("method", "GET") not in ("GET", "HEAD"):
-            await JSONResponse({"detail": "this token may only view"}, 403)(scope, receive, send)
+        elif role == "view" and not _only_views(scope):
+            await refuse(scope, receive, send, JSONResponse({"detail": "this token may only view"}, 403))
         else:
             await self._app(scope, receive, send)
 
@@ -75,6 +75,12 @@ class Access:
                 _cookie_name(connection), cookie, _COOKIE_S, path=None, secure=secure, httponly=True, samesite="strict"
             )
         return response
+
+
+def _only_views(scope: Scope) -> bool:
+    return bool(
+        scope["path"] == "/api/v1/stream" if scope["type"] == "websocket" else scope["method"] in ("GET", "HEAD")
+    )
 
 
 def _cookie_name(connection: HTTPConnection) -> str:

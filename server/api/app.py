@@ -17,7 +17,20 @@ from ..common.errors import Conflict, Unknown, UserError, describe
 from ..config import Config
 from ..measure.live import TooLittleAudio
 from ..service.interface import Service
-from . import alerts, calibration, events, history, measurements, metrics, service, settings, spectrum, stream
+from . import (
+    alerts,
+    calibration,
+    events,
+    history,
+    measurements,
+    metrics,
+    push,
+    service,
+    settings,
+    sources,
+    spectrum,
+    stream,
+)
 from .access import Access
 from .common import problems
 from .guard import Guard
@@ -28,9 +41,15 @@ _DESCRIPTION = (
     "Levels are dBFS, in which a full-scale sine reads 0 dB, or dB SPL where `unit` says so. Times are Unix seconds. "
     "Live rows come from the WebSocket at `/api/v1/stream`."
 )
-_OF_ONE_SOURCE = tuple(each.router for each in (spectrum, measurements, calibration, history, events, alerts, settings))
+_OF_ONE_SOURCE = tuple(
+    each.router for each in (spectrum, measurements, calibration, history, events, alerts, settings, sources)
+)
 # These need a `LocalService`, so a hub passes them on to the source's node.
-PATHS_OF_ONE_SOURCE = {PREFIX + getattr(route, "path", "") for router in _OF_ONE_SOURCE for route in router.routes}
+_PATHS_OF_ONE_SOURCE = {PREFIX + getattr(route, "path", "") for router in _OF_ONE_SOURCE for route in router.routes}
+
+
+def is_for_a_node(method: str, path: str) -> bool:
+    return path in _PATHS_OF_ONE_SOURCE and (path != f"{PREFIX}/sources" or method in ("POST", "DELETE"))
 
 
 class Part(Protocol):
@@ -81,7 +100,8 @@ def make_api(served: Service, companions: Sequence[Part] = ()) -> FastAPI:
     }
     for router in (service.router, *_OF_ONE_SOURCE):
         app.include_router(router, prefix=PREFIX, **guarded)
-    app.include_router(stream.router, prefix=PREFIX)
+    for router in (stream.router, push.router):
+        app.include_router(router, prefix=PREFIX)
     app.include_router(service.open_router)
     app.include_router(metrics.router, **guarded)
     add_pages(app)

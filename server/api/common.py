@@ -32,7 +32,7 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
         403: "Not allowed",
         429: "Too many costly requests",
         404: "Unknown source or name",
-        409: "Fixed in the configuration",
+        409: "Fixed in the configuration, or a name in use",
         413: "Body too large",
         422: "Bad value",
         503: "Not available yet, or just now",

@@ -15,7 +15,8 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from ..common.errors import UserError
-from .stream import MAX_MESSAGE_BYTES, SEND_TIMEOUT_S
+from .push import MAX_PUSH_BYTES
+from .stream import SEND_TIMEOUT_S
 
 _SEND_BUFFER_BYTES = 128 << 10  # left alone, the system would queue many seconds of stale rows
 _CLOSING_S = 0.3
@@ -63,7 +64,7 @@ class Server(uvicorn.Server):
             server_header=False,
             proxy_headers=False,
             ws_per_message_deflate=False,  # it costs five times what sending does
-            ws_max_size=MAX_MESSAGE_BYTES,
+            ws_max_size=MAX_PUSH_BYTES,
             timeout_graceful_shutdown=1,
         )
         super().__init__(config)

@@ -3,8 +3,6 @@
 import asyncio
 import contextlib
 import itertools
-import json
-import time
 from typing import Any
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
@@ -16,11 +14,10 @@ from ..stream.audience import close_reason_for
 from ..stream.outlet import Leave, Outlet
 from ..stream.viewer import CloseReason, Viewer
 from .common import TheService
+from .sockets import MAX_MESSAGE_BYTES, TOO_LARGE, Allowance, close, error_message, json_message
 
 SEND_TIMEOUT_S = 30
-MAX_MESSAGE_BYTES = 16_384
 MOST_VIEWS_A_S = 20
-_REASON_BYTES = 120  # what a close frame has room for
 
 router = APIRouter()
 
@@ -31,13 +28,7 @@ async def stream(socket: WebSocket, service: TheService) -> None:
     with contextlib.suppress(WebSocketDisconnect, RuntimeError, TimeoutError):  # the socket has closed or stalled
         reason = await _Session(socket, service).run()
         if reason is not None:
-            async with asyncio.timeout(1):
-                await socket.send_text(_error(reason.detail))
-                await socket.close(reason.code, reason.detail.encode()[:_REASON_BYTES].decode(errors="ignore"))
-
-
-def _error(detail: str) -> str:
-    return json.dumps({"type": "error", "detail": detail})
+            await close(socket, reason)
 
 
 class _Session:
@@ -47,7 +38,7 @@ class _Session:
         self._viewer = Viewer(View(), wake_queue=outlet.audience.wake_queue)
         self._begun = self._sent = 0
         self._leave: Leave | None = None
-        self._paid_until = 0.0
+        self._changes = Allowance(MOST_VIEWS_A_S)
 
     async def run(self) -> CloseReason | None:
         try:
@@ -101,23 +92,20 @@ class _Session:
     async def _receive(self) -> None:
         received = itertools.count(1)
         while (message := await self._socket.receive())["type"] == "websocket.receive":
+            if len(text := message.get("text") or message.get("bytes") or "") > MAX_MESSAGE_BYTES:
+                self._viewer.close(TOO_LARGE)
+                return
             try:
-                await self._obey(message.get("text") or message.get("bytes") or "")
+                await self._obey(text)
             except UserError as error:
-                self._viewer.tell(_error(str(error)))
+                self._viewer.tell(error_message(str(error)))
             if next(received) % 16 == 0:
                 await asyncio.sleep(0)  # a flood of messages must not keep the loop from other work
 
     async def _obey(self, text: str | bytes) -> None:
-        try:
-            message = json.loads(text)
-        except (ValueError, RecursionError):
-            message = None
-        if not isinstance(message, dict):
-            raise UserError(f"a message must be a JSON object, not {shown(text)}")
+        message = json_message(text)
         if message.get("type") == "view":
-            self._paid_until = max(self._paid_until, time.monotonic()) + 1 / MOST_VIEWS_A_S
-            await asyncio.sleep(self._paid_until - time.monotonic() - 1)  # a second's worth may come at once
+            await self._changes.spend()
             await self._watch(message)
         elif message.get("type") == "ack":
             frame = message.get("frame")

@@ -20,9 +20,16 @@ SHARE = 0.5  # seconds of work that one client earns each second
 BURST_S = 5.0
 _MOST_CLIENTS = 4096
 # What a request is charged at the least. Routes that are not here cost next to nothing, and are not limited.
-_LEAST_S: dict[str, float | None] = {"history": 0.025, "metrics": 0.02, "events": 0.01, "spectrum": 0.002}
+_LEAST_S: dict[str, float | None] = {
+    "history": 0.025,
+    "metrics": 0.02,
+    "events": 0.01,
+    "spectrum": 0.002,
+    "devices": 0.01,
+}
 _LEAST_S |= {measurement.name: measurement.cost_s for measurement in MEASUREMENTS}
 _LEAST_CHANGE_S = 0.025
+_LEAST_SOURCE_CHANGE_S = 0.002  # they wait for each other anyway
 
 
 Result = TypeVar("Result")
@@ -60,8 +67,9 @@ class Throttle:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         least_s = None
         if scope["type"] == "http":
-            reads = scope["method"] in ("GET", "HEAD")
-            least_s = _LEAST_S.get(scope["path"].rpartition("/")[2]) if reads else _LEAST_CHANGE_S
+            route = scope["path"].rpartition("/")[2]
+            change_s = _LEAST_SOURCE_CHANGE_S if route == "sources" else _LEAST_CHANGE_S
+            least_s = _LEAST_S.get(route) if scope["method"] in ("GET", "HEAD") else change_s
         if least_s is None:
             await self._app(scope, receive, send)
             return

@@ -48,9 +48,12 @@ def read_pcm(reader: Reader, form: PcmFormat, most_bytes: int | None = None) -> 
         whole = len(data) - len(data) % form.stride
         rest = data[whole:]
         if whole:
-            yield Block(
-                form.sample_rate, _decode(data[:whole], form).reshape(-1, form.channels), clip_level(form.encoding)
-            )
+            yield Block(form.sample_rate, decode_pcm(data[:whole], form), clip_level(form.encoding))
+
+
+def decode_pcm(data: bytes, form: PcmFormat) -> Floats:
+    """Return (samples, channels)."""
+    return _decode(data, form).reshape(-1, form.channels)
 
 
 def _decode(data: bytes, form: PcmFormat) -> Floats:

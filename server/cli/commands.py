@@ -26,6 +26,7 @@ SPEC is [NAME=]SOURCE, where SOURCE is one of:
   tone:440/tone:880        one on each channel
   song.flac                an audio or video file, played in real time
   -                        WAV on stdin, or bare samples with --raw
+  push                     wait for a browser or a script to send samples
   rtsp://…, http(s)://…    a network stream, HLS, or a radio station's playlist
 
 Each flag is also HERTZFALL_NAME in the environment, and a key in the TOML file."""
@@ -65,6 +66,7 @@ Calibration = Annotated[Texts, _flag("[NAME:CH=]FILE", "A microphone's response 
 SplOffset = Annotated[Texts, _flag("[NAME:CH=]DB", "What turns dBFS into dB SPL. Repeatable.")]
 Host = Annotated[Text, _flag("H", "The address to listen on. [default: 127.0.0.1]")]
 Port = Annotated[Text, _flag("P", "0 picks a free one. [default: 8000]")]
+Open = Annotated[bool | None, typer.Option(help="Open the page in the browser.")]
 AllowedHosts = Annotated[Texts, _flag("NAME", "A further name by which it is reached. Repeatable.")]
 AllowedOrigins = Annotated[Texts, _flag("URL", "A web site that may use the API. Repeatable.")]
 LogLevel = Annotated[Text, _flag("NAME", "debug, info (default), warning or error.")]
@@ -103,6 +105,8 @@ def serve(
     source: Annotated[Texts, _flag("SPEC", "Repeat it for several. [default: mic, or demo if there is none]")] = None,
     host: Host = None,
     port: Port = None,
+    open: Open = None,
+    phone: Annotated[bool | None, typer.Option(help="Serve HTTPS on the local network, and print a QR code.")] = None,
     config: ConfigFile = None,
     sample_rate: SampleRate = None,
     channels: Channels = None,
@@ -234,6 +238,7 @@ def hub(
     nats_cert: NatsCert = None,
     host: Host = None,
     port: Port = None,
+    open: Open = None,
     allowed_hosts: AllowedHosts = None,
     allowed_origins: AllowedOrigins = None,
     log_level: LogLevel = None,

@@ -9,8 +9,7 @@ from ..sources.portaudio import PortAudio
 def list_devices(as_json: bool, direction: Direction) -> None:
     devices = [device for device in PortAudio().devices(direction) if device.listed]
     if as_json:
-        keys = ("index", "name", "channels", "sample_rate", "default")
-        print(json.dumps({"devices": [dict(zip(keys, device, strict=False)) for device in devices]}, indent=2))
+        print(json.dumps({"devices": [device.described() for device in devices]}, indent=2))
     elif not devices:
         advice = " `hertzfall --source demo` needs none." if direction == "input" else ""
         print(f"No audio {direction} device was found.{advice}")

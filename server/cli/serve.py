@@ -12,6 +12,7 @@ import sys
 import threading
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
 
 from ..common.errors import UserError
 from .console import start_log
@@ -42,13 +43,23 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
     config = _completed(given, as_hub)
     listener = listen(config.host, config.port)
     app, notices = _hub(config) if as_hub else _station(config)
-    link = _address(config, listener.getsockname()[1])
-    if config.token != given.token:  # one that the user chose is not printed, since a service manager would log it
-        link += f"?token={config.token}"
-    if config.host in _EVERYWHERE:
+    port = listener.getsockname()[1]
+    # A token that the user chose is not printed, since a service manager would log it.
+    shown_token = config.token if config.token != given.token else ""
+    link = _address(config, port) + (shown_token and f"?token={shown_token}")
+
+    def on_ready() -> None:
+        print("\n".join([*notices, f"Hertzfall is running at {link} (Ctrl-C to stop)"]), flush=True)
+        if config.open:
+            _open(_address(config, port) + (config.token and f"?{urlencode({'token': config.token})}"))
+
+    server = Server(app, on_ready, config.tls_cert, config.tls_key)
+    if config.phone:
+        from .phone import invitation
+
+        notices += invitation(config, port, shown_token)
+    elif config.host in _EVERYWHERE:
         notices.append(f"From another machine, put {socket.gethostname()} or its address in the link.")
-    banner = "\n".join([*notices, f"Hertzfall is running at {link} (Ctrl-C to stop)"])
-    server = Server(app, lambda: print(banner, flush=True), config.tls_cert, config.tls_key)
     _warm_up()
     _allow_files(config.max_viewers + 1024)
     server.on_exit = lambda: threading.Timer(_LAST_RESORT_S, os._exit, [0]).start()  # should a disk or a peer hang
@@ -66,6 +77,10 @@ def _completed(config: "Config", as_hub: bool) -> "Config":
 
     if not config.nats and (as_hub or config.node):
         raise UserError(f"{'a hub' if as_hub else '--node'} needs --nats, the broker's address")
+    if config.phone:
+        from .phone import for_phone
+
+        config = for_phone(config)
     if config.token and config.token == config.view_token:
         raise UserError("token and view_token must differ")
     needs_token = not is_loopback(config.host) or config.view_token
@@ -78,16 +93,16 @@ def _completed(config: "Config", as_hub: bool) -> "Config":
 
 
 def _station(config: "Config") -> tuple["ASGIApp", list[str]]:
+    from ..service.source_changes import starting_sources
     from ..service.station import Station
     from ..sources.portaudio import PortAudio
-    from ..sources.spec import make_sources
     from .assembly import station_app
 
-    sources = make_sources(config.source, config.source_options, PortAudio())
+    sources = starting_sources(config, audio := PortAudio())
     notices = [f"Source {name}: {each.notice}" if each.notice else f"Source {name}" for name, each in sources.items()]
     if config.nats:
         notices.append(f"Joining the fleet as {config.node}")
-    return station_app(Station(sources, config), config), notices
+    return station_app(Station(sources, config, audio), config), notices
 
 
 def _hub(config: "Config") -> tuple["ASGIApp", list[str]]:
@@ -101,6 +116,18 @@ def _address(config: "Config", port: int) -> str:
     host = _EVERYWHERE.get(config.host, config.host)
     scheme = "https" if config.tls_cert else "http"
     return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}/"
+
+
+def _open(link: str) -> None:
+    import webbrowser
+
+    def show() -> None:
+        # Without a desktop, a text browser would take over the terminal.
+        has_desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
+        if not (has_desktop and webbrowser.open(link)):
+            print("No browser could be opened here; use the link.", file=sys.stderr, flush=True)
+
+    threading.Thread(target=show, name="open the page", daemon=True).start()
 
 
 def _allow_files(count: int) -> None:

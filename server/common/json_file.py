@@ -46,6 +46,11 @@ class JsonFile(Generic[Value]):
             values = {**self._read(), name: value}
             self._write({each: value for each, value in values.items() if value is not None})
 
+    def save_all(self, values: dict[str, Value]) -> None:
+        with self._saving:
+            self._read()
+            self._write(values)
+
     def _write(self, values: dict[str, Value]) -> None:
         draft = self._path.with_suffix(f".{os.getpid()}.new")
         try:

@@ -104,6 +104,8 @@ class Config(AnalysisSettings):
     mqtt_prefix: str = Field("hertzfall", pattern=r"^[\w-]+(/[\w-]+)*$", max_length=100)
     host: str = Field("127.0.0.1", min_length=1, max_length=253)
     port: int = Field(8000, ge=0, le=65535)
+    phone: bool = False
+    open: bool = False
     allowed_hosts: Names = Field(default_factory=list)
     allowed_origins: Annotated[Names, AfterValidator(_origins)] = Field(default_factory=list)
     token: Token = ""

@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from ..api.app import PATHS_OF_ONE_SOURCE
+from ..api.app import is_for_a_node
 from ..common.errors import UnknownSource
 from .link import ASK, MAX_MESSAGE_BYTES, Link, Parts, packed, unpacked
 from .roster import Roster
@@ -28,7 +28,7 @@ class Forwarding:
         self._asked = 0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["path"] not in PATHS_OF_ONE_SOURCE:
+        if scope["type"] != "http" or not is_for_a_node(scope["method"], scope["path"]):
             await self._app(scope, receive, send)
             return
         try:

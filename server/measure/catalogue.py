@@ -5,10 +5,11 @@ from typing import Any
 from .bands import BANDS
 from .declaration import Measurement
 from .distortion import DISTORTION
+from .follow import FOLLOW
 from .levels import LEVELS
 from .pitch import PITCH
 from .pitch_track import PITCH_TRACK
 from .scope import SCOPE
 from .transfer import TRANSFER
 
-MEASUREMENTS: tuple[Measurement[Any], ...] = (LEVELS, BANDS, DISTORTION, PITCH, PITCH_TRACK, TRANSFER, SCOPE)
+MEASUREMENTS: tuple[Measurement[Any], ...] = (LEVELS, BANDS, DISTORTION, PITCH, PITCH_TRACK, FOLLOW, TRANSFER, SCOPE)

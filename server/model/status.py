@@ -12,7 +12,7 @@ LOST: tuple[State, ...] = ("waiting", "failed", "ended")
 
 class SourceStatus(BaseModel):
     name: str
-    kind: str = Field(description="microphone, demo, synthetic, file, pipe or stream")
+    kind: str = Field(description="microphone, demo, synthetic, file, pipe, stream or pushed")
     state: State
     detail: str = Field(description="Why it is in this state, or what the user should know about it.")
     sample_rate: int | None = Field(description="Null until the source has opened.")

@@ -11,6 +11,7 @@ from ..monitor.event_log import EventLog
 from ..stream.outlet import Outlet
 from .calibrations import StoredCalibrations
 from .rules import Rules
+from .source_changes import SourceChanges
 from .unit import SourceUnit
 
 Sample = tuple[str, dict[str, str], float]  # a metric's name, its labels and its value
@@ -43,6 +44,7 @@ class LocalService(Service, Protocol):
     events: EventLog
     calibrations: StoredCalibrations
     rules: Rules
+    sources: SourceChanges
     deliveries: Deliveries
 
     def unit(self, name: str | None) -> SourceUnit:

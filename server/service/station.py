@@ -25,6 +25,7 @@ from ..monitor.event_log import EventLog
 from ..monitor.monitor import Monitor
 from ..pipeline.pipeline import Pipeline
 from ..sources.base import Source
+from ..sources.portaudio import PortAudio
 from ..sources.spec import MAX_SOURCES
 from ..stream.audience import Audience
 from ..stream.outlet import Join
@@ -33,6 +34,7 @@ from .calibrations import StoredCalibrations
 from .interface import Sample
 from .metrics import station_samples
 from .rules import Rules
+from .source_changes import SourceChanges
 from .unit import SourceUnit
 
 _OPEN_S = 0.5
@@ -48,7 +50,8 @@ class Station:
 
     is_hub = False
 
-    def __init__(self, sources: Mapping[str, Source], config: Config) -> None:
+    def __init__(self, sources: Mapping[str, Source], config: Config, audio: PortAudio | None = None) -> None:
+        self.sources = SourceChanges(self, sources, config, audio or PortAudio())
         self.rules = Rules(config.rules, sources, config.data_folder)
         targets = delivery_targets(config)
         self._config, self._configured_names = config, list(sources)
@@ -175,7 +178,10 @@ class Station:
                 unit.monitor.set_rules(self.rules.of(unit.name))
 
     def _make_pipeline(self, name: str, source: Source) -> Pipeline:
-        settings, corrections = source_setup(self._config, name, dict.fromkeys([*self._configured_names, name]))
+        config = self._config
+        if source.kind == "pushed" and name not in self._configured_names:  # it is some other machine's microphone
+            config = config.model_copy(update={"calibration": [], "spl_offset": []})
+        settings, corrections = source_setup(config, name, dict.fromkeys([*self._configured_names, name]))
         pipeline = Pipeline(name, source, Setup(settings, self.calibrations.laid_over(name, corrections)))
         try:
             pipeline.check(settings)

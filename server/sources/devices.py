@@ -21,6 +21,9 @@ class Device(NamedTuple):
     wasapi: bool = False
     listed: bool = True  # False for Windows's older ways to the same device, which resample to 44.1 kHz
 
+    def described(self) -> dict[str, Any]:
+        return dict(zip(("index", "name", "channels", "sample_rate", "default"), self, strict=False))
+
     def arguments(self, sounddevice: Any, sample_rate: int | None, channels: int | None) -> dict[str, Any]:
         """Return what opens a stream on it, by default in its own format."""
         return {

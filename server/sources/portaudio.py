@@ -41,6 +41,10 @@ class PortAudio:
         self._starts_safely = True
         return devices
 
+    def watch_inputs(self) -> list[Device]:
+        """The same, for a caller who will soon ask again."""
+        return self._probe.devices("input")
+
     @contextlib.contextmanager
     def output(self, device: Device, sample_rate: int, channels: int) -> Iterator[Any]:
         """Give a started stream to write to, for a process that has no microphones."""

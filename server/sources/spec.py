@@ -16,12 +16,14 @@ from .file import FileSource
 from .microphone import Microphone
 from .network import NetworkSource
 from .portaudio import PortAudio
+from .pushed import PushedSource
 from .sounddevice_setup import DeviceError
 from .synthetic import synthetic_source
 
 MAX_SOURCES = 128
 MAX_NAME_CHARACTERS = 100
 MAX_SPEC_CHARACTERS = 8192
+_HARMLESS = ("mic", "demo", "tone", "noise", "sweep")  # they open no file and no address
 
 
 def _demo(text: str, _options: SourceOptions, _audio: PortAudio) -> Source:
@@ -30,12 +32,19 @@ def _demo(text: str, _options: SourceOptions, _audio: PortAudio) -> Source:
     return demo_source()
 
 
+def _push(text: str, _options: SourceOptions, _audio: PortAudio) -> Source:
+    if text.lower() != "push":
+        raise UserError("push takes no options; its sender states the format")
+    return PushedSource()
+
+
 _KINDS: dict[str, Callable[[str, SourceOptions, PortAudio], Source]] = {
     "mic": lambda text, options, audio: Microphone(audio, text[len("mic:") :].strip(), options),
     "demo": _demo,
     "tone": lambda text, options, _: synthetic_source(text, options),
     "noise": lambda text, options, _: synthetic_source(text, options),
     "sweep": lambda text, options, _: synthetic_source(text, options),
+    "push": _push,
     STDIN: lambda text, options, _: FileSource(text, options),
     **dict.fromkeys(SCHEMES, lambda text, options, _: NetworkSource(text, options)),
 }
@@ -55,8 +64,29 @@ def make_sources(specs: Sequence[str], options: SourceOptions, audio: PortAudio)
     for name, text in parts:
         if name in sources:
             raise UserError(f"two sources are named {shown(name)}")
-        sources[name or _unused(_usual_name(text), [*chosen, *sources])] = _make(text, options, audio)
+        sources[name or unused_name(_usual_name(text), [*chosen, *sources])] = _make(text, options, audio)
     return sources
+
+
+def make_harmless_source(spec: str, options: SourceOptions, audio: PortAudio) -> Source:
+    """For what a client asks. It does not even look whether there is a file of that name."""
+    kind = spec.strip().partition(":")[0].lower()
+    if kind not in _HARMLESS or len(spec) > MAX_SPEC_CHARACTERS:
+        raise UserError(
+            f"spec: only a microphone or a test signal can be added while running ({', '.join(_HARMLESS)}), "
+            f"in up to {MAX_SPEC_CHARACTERS} characters, not {shown(spec)}"
+        )
+    try:
+        return _KINDS[kind](spec.strip(), options, audio)
+    except UserError as error:
+        raise UserError(f"spec: {error}") from None
+
+
+def check_name(name: str) -> str:
+    name = name.strip()
+    if not 0 < len(name) <= MAX_NAME_CHARACTERS or printable(name) != name:
+        raise UserError(f"a source's name needs 1 to {MAX_NAME_CHARACTERS} printable characters, not {shown(name)}")
+    return name
 
 
 def _default(options: SourceOptions, audio: PortAudio) -> dict[str, Source]:
@@ -70,6 +100,8 @@ def _default(options: SourceOptions, audio: PortAudio) -> dict[str, Source]:
 def _kind(text: str) -> str:
     """Return the key in `_KINDS`, or nothing for a path."""
     word = text.partition(":")[0]
+    if word.lower() == "push" and _exists(text):
+        return ""
     if word != word.lower() and not _exists(text):
         word = word.lower()
     return word if word in _KINDS and (word != STDIN or text == STDIN) else ""
@@ -83,10 +115,7 @@ def _split(spec: str) -> tuple[str, str]:
     if _kind(spec) or not cuts or _exists(spec):
         return "", spec
     cut = next((at for at in cuts if _kind(spec[at + 1 :]) or _exists(spec[at + 1 :])), cuts[0])
-    name = spec[:cut].strip()
-    if not 0 < len(name) <= MAX_NAME_CHARACTERS or printable(name) != name:
-        raise UserError(f"a source's name needs 1 to {MAX_NAME_CHARACTERS} printable characters, not {shown(name)}")
-    return name, spec[cut + 1 :]
+    return check_name(spec[:cut]), spec[cut + 1 :]
 
 
 def _spelt_out(text: str) -> str:
@@ -109,7 +138,7 @@ def _usual_name(text: str) -> str:
     return "stdin" if kind == STDIN else kind or printable(Path(text).name)[:MAX_NAME_CHARACTERS] or "file"
 
 
-def _unused(stem: str, taken: Sequence[str]) -> str:
+def unused_name(stem: str, taken: Sequence[str]) -> str:
     names = [stem, *(f"{stem}-{number}" for number in range(2, len(taken) + 2))]
     return next(name for name in names if name not in taken)
 

@@ -4,17 +4,28 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from hertzfall.server.pipeline import clock
+from support.audio import s16, wav_header
 from support.browser import Page
 from support.service import Scripted, Service
+from support.signals import RATE, sine
 from support.waiting import tool
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(tmp_path_factory):
     """Playwright holds this thread's event loop while it runs, so it must end before any coroutine is tested."""
+    (microphone := tmp_path_factory.mktemp("browser") / "tone.wav").write_bytes(
+        wav_header(size=40 * RATE) + s16(sine(997, -20, 20 * RATE))
+    )
+    flags = [
+        "--disable-3d-apis",  # the page must not need WebGL
+        "--use-fake-device-for-media-stream",
+        f"--use-file-for-fake-audio-capture={microphone}",
+        "--host-resolver-rules=MAP lab.test 127.0.0.1",
+        "--no-proxy-server",
+    ]
     with sync_playwright() as playwright:
-        # The page must not need WebGL, so no test has it.
-        yield playwright.chromium.launch(executable_path=tool("chromium"), args=["--disable-3d-apis"])
+        yield playwright.chromium.launch(executable_path=tool("chromium"), args=flags)
 
 
 @pytest.fixture

@@ -29,6 +29,8 @@ export class Live {
   past = null;
   /** @type {Map<string, import("./model/events.js").Event>} */
   events = new Map();
+  /** The service has no source at all. */
+  isEmpty = false;
   peaks = new PeakTracker();
   autoRange = new AutoRange();
   #wholeTraces = new Traces();
@@ -183,18 +185,21 @@ export class Live {
       onChange: () => this.#changed(),
       onEvent: (event) => remember(this.events, event),
       onRefusal: (detail, isCrowded) => {
-        this.#listener.onError(detail);
-        if (isCrowded) return;
         const { source, channel } = this.#state.now;
+        this.isEmpty = detail === "there is no source";
+        if (!this.isEmpty) this.#listener.onError(detail);
+        if (isCrowded) return;
         if (detail.startsWith("reassign")) this.#state.set({ reassign: false });
         else if (channel !== "mix" && detail.startsWith("channel")) this.#state.set({ channel: "mix" });
         else if (source) this.#state.set({ source: "" });
+        else if (detail.endsWith("has been removed")) this.#start();
       },
     });
   }
 
   #changed() {
     const { hello } = this;
+    this.isEmpty &&= this.link !== "open";
     const analysis = hello
       ? [hello.sample_rate, hello.fft_size, hello.hop, hello.unit, hello.weighting, hello.reassign].join()
       : "";
@@ -233,7 +238,9 @@ export class Live {
     };
     for (const timer of this.#recalls) clearTimeout(timer);
     // With no history the picture just starts empty, and the history view says why.
-    this.#recalls = [0, 2000].map((delay) => setTimeout(() => this.link === "open" && recall().catch(() => {}), delay));
+    this.#recalls = [0, 1300, 2500].map((delay) =>
+      setTimeout(() => this.link === "open" && recall().catch(() => {}), delay),
+    );
   }
 
   #askForViews() {

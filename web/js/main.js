@@ -8,7 +8,9 @@ import { byId, download, element, icon, setAttribute } from "./ui/dom.js";
 import { inputMenus, levelMeter } from "./ui/input.js";
 import { admitted } from "./ui/lock.js";
 import { stateDisplay } from "./ui/notice.js";
+import { sendingBar } from "./ui/sending.js";
 import { Shortcuts } from "./ui/shortcuts.js";
+import { SourcesSheet } from "./ui/sources.js";
 import { VIEWS } from "./views/index.js";
 import { spectrum } from "./views/spectrum/index.js";
 
@@ -81,11 +83,12 @@ byId("views").append(
     ...segments(
       state,
       "view",
-      offered.map(({ name, title }) => [name, title]),
+      offered.filter(({ title }) => title).map(({ name, title }) => [name, title]),
     ),
   ),
 );
 byId("shared-panel").append(analysisSection(app));
+if (session?.role !== "view") new SourcesSheet(app, sendingBar(app), session?.hub ?? false);
 
 setInterval(() => app.live.link === "lost" && admitted(), 2000); // a restart may have made up a new token
 state.watch(() => {

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import trustme
 from websockets.exceptions import ConnectionClosed
+from websockets.sync.client import connect
 
 from support.client import assert_unbroken
 from support.servers import nats
@@ -160,3 +161,15 @@ def test_a_node_keeps_one_connection_and_answers_the_roll(serve, tmp_path, clean
     hub = serve(hub=True, nats=url)
     until(lambda: list(states(hub)) == ["a/tone"])
     assert caplog.text.count("Connected to the broker") == 2
+
+
+def test_a_hub_changes_a_nodes_sources_and_takes_no_audio(broker, serve):
+    serve("tone:1000", nats=broker.url, node="a")
+    hub = serve(hub=True, nats=broker.url)
+    until_all_run(hub, "a/tone")
+    hub.http.post("sources?source=a/tone", json={"name": "new", "spec": "tone:440"}).raise_for_status()
+    until_all_run(hub, "a/tone", "a/new")
+    hub.http.delete("sources?source=a/tone").raise_for_status()
+    until_all_run(hub, "a/new")
+    with connect(f"ws://127.0.0.1:{hub.port}/api/v1/push?name=p&sample_rate=8000", proxy=None) as socket:
+        assert "takes no audio" in socket.recv(BACK_S)

@@ -237,3 +237,15 @@ def test_the_pitch_track_gives_each_note_in_its_time(played):
     track = played(np.r_[sine(220, -20, RATE), np.zeros(RATE), sine(330, -20, RATE)]).get("pitch-track")
     at = [track["frequencies_hz"][-1 - round(ago_s / track["step_s"])] for ago_s in (2.4, 1.4, 0.4)]
     assert at == [pytest.approx(220, abs=0.1), None, pytest.approx(330, abs=0.1)]
+
+
+def test_following_reads_one_sounds_lines_alone_and_promptly(played, random):
+    whine = np.r_[sine(7003, -20, RATE - RATE // 5), sine(7003, -50, RATE // 5)]
+    others = sine(47.3, -30, RATE) + sine(1000, -6, RATE) + 1e-4 * random.standard_normal(RATE)
+    service = played(sine(50, -30, RATE) + sine(150, -30, RATE) + whine + others)
+    hum, high, absent = (service.get("follow", lines=lines) for lines in ("50,150", "7k", "333"))
+    assert [hum["level_db"], high["level_db"]] == pytest.approx([-27, -50], abs=0.5)
+    assert absent["level_db"] < absent["noise_db"] + 6 < -90
+    assert [service.http.get("follow", params={"lines": bad}).status_code for bad in ("x", "", "30000", "1," * 99)] == [
+        422
+    ] * 4

@@ -43,6 +43,13 @@ export function apiUrl(route, query) {
   return url;
 }
 
+/** @param {string} route @param {Query} query */
+export function socketUrl(route, query) {
+  const url = apiUrl(route, query);
+  url.protocol = url.protocol.replace("http", "ws");
+  return url;
+}
+
 /**
  * Resolve to the JSON answer, or reject with the cause that the service gave.
  * @param {string} route @param {Query} [query] @param {string} [method] @param {object} [body]

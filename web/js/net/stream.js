@@ -1,6 +1,6 @@
 // One WebSocket of rows: it reconnects by itself, acks what it takes, and follows changes of view.
 
-import { apiUrl } from "./api.js";
+import { socketUrl } from "./api.js";
 
 /**
  * @typedef {import("./api.js").Settings & import("../model/projection.js").Grid & {
@@ -72,8 +72,7 @@ export class Stream {
   }
 
   #connect() {
-    const url = apiUrl("stream", { status: true, ...this.#view, format: "i16", grouped: true });
-    url.protocol = url.protocol.replace("http", "ws");
+    const url = socketUrl("stream", { status: true, ...this.#view, format: "i16", grouped: true });
     const socket = new WebSocket(url);
     this.#socket = socket;
     this.#sentView = JSON.stringify({ type: "view", ...this.#view });

@@ -11,7 +11,7 @@ import { prefilterFields } from "./prefilter.js";
 
 // Only the spectrum has the display's frames. The other views of live sound still hear it through the pre-filter.
 const UNFILTERED = ["overview", "history"];
-const FILTERED_ONLY = ["alerts", "scope", "meters", "bands", "tone", "transfer"];
+const FILTERED_ONLY = ["alerts", "scope", "meters", "bands", "tone", "transfer", "follow"];
 
 /** @type {Record<string, Option[]>} */
 const OPTIONS = {

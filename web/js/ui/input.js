@@ -3,7 +3,7 @@
 import { duration, fixed } from "../model/format.js";
 import { clamp } from "../model/scale.js";
 import { request } from "../net/api.js";
-import { Menu } from "./controls.js";
+import { iconButton, Menu } from "./controls.js";
 import { element, setAttribute, setText } from "./dom.js";
 
 /** @typedef {import("../app.js").App} App */
@@ -11,19 +11,28 @@ import { element, setAttribute, setText } from "./dom.js";
 
 const METER_FLOOR_DB = -72;
 const LIST_MS = 15_000; // nodes may join a hub at any time
+const MANAGE = "\t"; // no source has this name
 const READING_MS = 500;
 const NOTABLE_OFFSET = 0.01;
 
 /** @param {App} app */
 export function inputMenus(app) {
   const { state, live } = app;
-  const sources = new Menu("Source", (source) => state.set({ source, channel: "mix" }));
+  const sources = new Menu("Source", (source) => {
+    sources.doubt();
+    state.set(source === MANAGE ? { sources: true } : { source, channel: "mix" });
+  });
+  const add = iconButton("plus", "Add, switch or remove a source", () => state.set({ sources: true }));
+  add.classList.add("control", "extra");
+  /** @type {Option[]} */
+  const manage = document.body.dataset.role === "view" ? [] : [[MANAGE, "Add or remove…"]];
   const channels = new Menu("Channel", (channel) => state.set({ channel }));
   /** @type {Option[]} */
   let names = [];
-  let [link, listedAt] = ["", 0];
+  let [listedFor, listedAt] = ["", 0];
   app.watch(() => {
-    if (live.link === "open" && (link !== "open" || performance.now() - listedAt > LIST_MS)) {
+    const occasion = JSON.stringify([live.link, live.source, state.now.sources]);
+    if (live.link === "open" && (occasion !== listedFor || performance.now() - listedAt > LIST_MS)) {
       listedAt = performance.now();
       request("sources").then(
         (answer) => {
@@ -32,9 +41,9 @@ export function inputMenus(app) {
         () => {}, // the stream reports a lost service
       );
     }
-    link = live.link;
+    listedFor = occasion;
     const name = live.source;
-    sources.show(names, name);
+    sources.show([...names, ...manage], name);
     sources.node.hidden = !name;
     const count = live.hello?.channels ?? 1;
     /** @type {Option[]} */
@@ -43,7 +52,10 @@ export function inputMenus(app) {
     channels.node.disabled = count === 1 && state.now.channel === "mix";
     document.title = name ? `${name} · Hertzfall` : "Hertzfall";
   });
-  return [sources.node, channels.node];
+  sources.node.addEventListener("pointerenter", () => {
+    listedAt = 0;
+  });
+  return [sources.node, add, channels.node];
 }
 
 /** Bars of RMS and peak level: both channels of a stereo mix, else the chosen or the loudest. @param {App} app */

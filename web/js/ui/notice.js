@@ -1,7 +1,7 @@
 // Says what state the source and the connection are in, and what to do about it.
 
 import { duration, sentence } from "../model/format.js";
-import { iconButton } from "./controls.js";
+import { button, iconButton } from "./controls.js";
 import { byId, element, setAttribute, setText } from "./dom.js";
 
 /** For each state: a word for the header, then a notice's title and advice. @type {Record<string, string[]>} */
@@ -9,7 +9,8 @@ const WORDING = {
   connecting: ["Connecting", "Connecting to the service", "If this lasts, check that hertzfall is running."],
   starting: ["Starting", "Starting the source", "The picture begins with the first whole frame."],
   running: ["Live", "About this source", ""],
-  demo: ["Demo", "This is a demo signal", "For live sound, run hertzfall --source mic"],
+  demo: ["Demo", "This is a demo signal", "For live sound, choose a microphone or use this device's."],
+  empty: ["No source", "There is no source", "Add a microphone or a test signal."],
   waiting: ["Waiting", "Waiting for the input", "Plug it in or start it. The picture resumes by itself."],
   silent: [
     "Silent",
@@ -24,7 +25,8 @@ const WORDING = {
 const SLOW_FRAME_S = 1;
 
 /** @param {import("../live.js").Live} live @returns {[state: string, detail: string]} */
-function condition({ link, status, hello, rows }) {
+function condition({ link, status, hello, rows, isEmpty }) {
+  if (isEmpty) return ["empty", ""];
   if (link === "lost") return ["disconnected", rows.count ? "The picture is no longer live." : ""];
   if (!status) return ["connecting", ""];
   const detail = sentence(status.detail);
@@ -48,7 +50,9 @@ export function stateDisplay(app) {
     dismissed = shown;
     notice.hidden = true;
   });
-  notice.append(title, cause, advice, dismiss);
+  const choose = button("Choose a microphone", "", () => app.state.set({ sources: true }));
+  choose.classList.add("control");
+  notice.append(title, cause, advice, choose, dismiss);
 
   app.watch(() => {
     const [state, detail] = condition(app.live);
@@ -61,6 +65,7 @@ export function stateDisplay(app) {
     setText(title, texts[1]);
     setText(cause, detail);
     setText(advice, texts[2]);
+    choose.hidden = !["demo", "empty", "waiting", "silent", "failed"].includes(state);
     notice.hidden =
       shown === dismissed || shown === "running" || (state === "demo" && app.state.now.view !== "spectrum");
   });

@@ -2,6 +2,7 @@
 
 import { alerts } from "./alerts/index.js";
 import { bands } from "./bands.js";
+import { follow } from "./follow.js";
 import { history } from "./history/index.js";
 import { meters } from "./meters.js";
 import { overview } from "./overview.js";
@@ -21,9 +22,9 @@ import { transfer } from "./transfer.js";
  *
  * @typedef {object} ViewKind
  * @property {string} name As it stands in the URL.
- * @property {string} title Its tab's text.
+ * @property {string} title Its tab's text, if it has a tab.
  * @property {(app: import("../app.js").App) => View} make Called once, when the view is first shown.
  */
 
 /** @type {ViewKind[]} */
-export const VIEWS = [overview, spectrum, history, alerts, scope, meters, bands, tone, transfer];
+export const VIEWS = [overview, spectrum, history, alerts, scope, meters, bands, tone, transfer, follow];

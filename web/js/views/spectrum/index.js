@@ -1,8 +1,11 @@
 // The spectrum view: traces over a waterfall, on one frequency axis.
 
 import { COLOUR_MAPS } from "../../model/colours.js";
+import { fixed } from "../../model/format.js";
 import { clamp } from "../../model/scale.js";
 import { AXES, SPANS_S } from "../../state.js";
+import { button } from "../../ui/controls.js";
+import { setText } from "../../ui/dom.js";
 import { listen } from "../../ui/gestures.js";
 import { Surface } from "../../ui/surface.js";
 import { drawFrequencyAxis, drawLevelAxis, drawTimeAxis, Footer } from "./axes.js";
@@ -12,7 +15,7 @@ import { displaySection, markersSection, peaksSection, tracesSection } from "./p
 import { Persistence } from "./persistence.js";
 import { Probes } from "./probes.js";
 import { Scene } from "./scene.js";
-import { Sounds } from "./sounds.js";
+import { linesText, Sounds } from "./sounds.js";
 import { Waterfall } from "./waterfall.js";
 
 /** @typedef {import("../../app.js").App} App */
@@ -30,6 +33,9 @@ class SpectrumView {
   #waterfall;
   #persistence;
   #footer = new Footer();
+  #follow = button("Follow", "Its level alone, as one large number, for walking about", () =>
+    this.#app.state.set({ view: "follow", follow: this.#toFollow()?.lines }),
+  );
   /** @type {import("./marks.js").Target[]} */
   #targets = [];
   /** The sound that was tapped, and where. @type {{id: string, y: number} | null} */
@@ -53,6 +59,7 @@ class SpectrumView {
       tracesSection(app, this.#curves, () => this.#freeze()),
       displaySection(app),
     ];
+    this.#sounds.section.firstElementChild?.after(this.#follow);
     this.shortcuts = this.#shortcuts();
     this.#listen();
   }
@@ -76,6 +83,9 @@ class SpectrumView {
     surface.clipped(scene.trace, () => curves.draw(surface, scene, shown));
     this.#sounds.update();
     this.#sounds.draw(surface, scene);
+    const followed = this.#toFollow();
+    this.#follow.hidden = !followed;
+    setText(this.#follow, `Follow ${fixed(followed?.hz ?? 0, 0)} Hz`);
     const tags = probes.drawMarkers(surface, scene);
     if (choices.labels) curves.drawLabels(surface, scene, tags);
     const pointed = probes.cursor && targetAt(this.#targets, probes.cursor);
@@ -84,6 +94,14 @@ class SpectrumView {
     if (named?.event.kind === "tone") drawSoundLabel(surface, scene, named, y ?? 0);
     if (withCursor) probes.drawCursor(surface, scene);
     probes.read(surface, scene, shown.at(-1)?.levels ?? curves.levels);
+  }
+
+  /** The chosen sound, or marker A, or the most audible sound. */
+  #toFollow() {
+    const { a } = this.#app.state.now;
+    const sound = a ? this.#sounds.chosen : this.#sounds.foremost;
+    if (sound) return { hz: sound.frequency_hz, lines: linesText(sound) };
+    return a ? { hz: a, lines: a.toFixed(2) } : null;
   }
 
   picture() {

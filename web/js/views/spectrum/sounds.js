@@ -41,6 +41,13 @@ function remarks({ pattern, lines, fundamental_hz, min_hz, max_hz, hint }) {
   return texts.filter(Boolean).map(sentence).join(" ");
 }
 
+/** Its lines as /follow takes them. @param {Sound} sound */
+export const linesText = ({ lines }) =>
+  lines
+    .slice(0, 64)
+    .map(({ frequency_hz: hz }) => hz.toFixed(2))
+    .join();
+
 export class Sounds {
   #list = element("div", { id: "sounds" });
   #none = element("p", { class: "hint" }, "None now. A hum, a whine or a beeping is listed here after a few seconds.");
@@ -51,12 +58,37 @@ export class Sounds {
   #buttons = new Map();
   #app;
   #poller;
+  #onChoose;
 
-  /** @param {import("../../app.js").App} app */
-  constructor(app) {
+  /** @param {import("../../app.js").App} app @param {(sound: Sound) => void} [onChoose] With it, a choice cannot be undone. */
+  constructor(app, onChoose) {
     this.#app = app;
+    this.#onChoose = onChoose;
     this.#poller = new Poller(app, "tones", 700);
     this.section = section("Steady sounds", "most audible first", this.#list, this.#none);
+  }
+
+  get chosen() {
+    return this.#shown.find((sound) => sound.sound_id === this.#chosen);
+  }
+
+  /** The sound that was chosen, or else the most audible. */
+  get foremost() {
+    return this.chosen ?? this.#shown.at(0);
+  }
+
+  /** Choose the sound whose loudest line is among these, if there is one. @param {string} lines */
+  choose(lines) {
+    const has = (/** @type {Sound} */ sound) =>
+      lines.split(",").some((hz) => Math.abs(Number(hz) / sound.frequency_hz - 1) < 0.01);
+    this.#mark(this.#shown.find(has)?.sound_id ?? "");
+    return this.chosen;
+  }
+
+  /** @param {string} id */
+  #mark(id) {
+    this.#chosen = id;
+    for (const [other, node] of this.#buttons) setAttribute(node, "aria-pressed", other === id);
   }
 
   /** Call this on every draw. */
@@ -80,7 +112,7 @@ export class Sounds {
       ];
       for (const [part, text] of texts.entries()) setText(button.children[part], text);
       const margin = `${fixed(Math.abs(sound.audibility_db), 0)} dB ${sound.audibility_db < 0 ? "under" : "over"}`;
-      setAttribute(button, "title", `${margin} what can just be heard in this noise. Click to mark its lines.`);
+      setAttribute(button, "title", `${margin} what can just be heard in this noise. Click to choose it.`);
     }
     this.#none.hidden = buttons.length > 0;
   }
@@ -88,7 +120,7 @@ export class Sounds {
   /** @param {import("../../ui/surface.js").Surface} surface @param {import("./scene.js").Scene} scene */
   draw(surface, scene) {
     const { trace, fall } = scene;
-    const lines = this.#shown.find((sound) => sound.sound_id === this.#chosen)?.lines ?? [];
+    const lines = this.chosen?.lines ?? [];
     let labelledX = Number.NEGATIVE_INFINITY;
     for (const { frequency_hz: hz } of lines.filter((line) => scene.shows(line.frequency_hz))) {
       const x = scene.x(hz);
@@ -105,8 +137,8 @@ export class Sounds {
     const parts = [element("b"), element("span"), element("span", { class: "dim" }), element("small")];
     const button = element("button", { type: "button", "aria-pressed": String(id === this.#chosen) }, ...parts);
     button.addEventListener("click", () => {
-      this.#chosen = id === this.#chosen ? "" : id;
-      for (const [other, node] of this.#buttons) setAttribute(node, "aria-pressed", other === this.#chosen);
+      this.#mark(id === this.#chosen && !this.#onChoose ? "" : id);
+      if (this.chosen) this.#onChoose?.(this.chosen);
       this.#app.redraw();
     });
     return button;

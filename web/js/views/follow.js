@@ -1,0 +1,94 @@
+// One sound's level alone, as a number that can be read at arm's length while walking about.
+
+import { fixed, signed } from "../model/format.js";
+import { Poller } from "../net/poller.js";
+import { Chart, csvOf, explain, headline, SERIES_INK } from "../ui/chart.js";
+import { INK, Surface } from "../ui/surface.js";
+import { linesText, Sounds } from "./spectrum/sounds.js";
+
+/** @typedef {{time: number, level_db: number, noise_db: number}} Point */
+
+const SHOWN_S = 30;
+const TREND_S = 2;
+const STEADY_DB = 1;
+const CLEAR_DB = 6; // over the noise
+
+/** @param {import("../app.js").App} app @returns {import("./index.js").View} */
+function make(app) {
+  const { state } = app;
+  const surface = new Surface("The level of the sound that is followed", () => app.redraw());
+  const poller = new Poller(app, "follow", 190);
+  const sounds = new Sounds(app, (sound) => state.set({ follow: linesText(sound) }));
+  /** @type {Point[]} */
+  let points = [];
+  let subject = "";
+
+  /** The highest level in the `holdS` up to a time, which for a beeping spans its pauses. @param {number} end @param {number} holdS */
+  const levelAt = (end, holdS) => {
+    const before = points.filter(({ time }) => time <= end);
+    const held = before.filter(({ time }, i) => time > end - holdS || i === before.length - 1);
+    return held.length ? Math.max(...held.map(({ level_db }) => level_db)) : Number.NaN;
+  };
+
+  function draw() {
+    surface.begin();
+    sounds.update();
+    const { source, channel, follow } = state.now;
+    if (!follow) return explain(surface, "Choose a steady sound in the panel.");
+    // While the monitor still hears it, its lines move with its speed.
+    const sound = sounds.chosen ?? sounds.choose(follow);
+    const answer = poller.poll({ lines: sound ? linesText(sound) : follow });
+    if (!answer) return explain(surface, poller.problem);
+    const now = [source, channel, follow, answer.unit].join();
+    if (now !== subject) [subject, points] = [now, []];
+    if (answer !== points.at(-1)) points = [...points.filter(({ time }) => time > answer.time - SHOWN_S), answer];
+
+    const holdS = sound?.pattern ? sound.pattern.period_s + 0.2 : 0;
+    const level = levelAt(answer.time, holdS);
+    const calmS = Math.max(holdS, TREND_S / 2); // so that a pulsing sound has no trend
+    const change = levelAt(answer.time, calmS) - levelAt(answer.time - Math.max(TREND_S, holdS), calmS);
+    const [isLive, isClear] = [answer.age_s < 2 && app.live.link === "open", level > answer.noise_db + CLEAR_DB];
+    const [left, size] = [surface.width < 600 ? 14 : 58, Math.min(surface.width / 3.8, surface.height / 3.4)];
+    const [first, ...more] = follow.split(",");
+    const caption = `${fixed(sound?.frequency_hz ?? Number(first), 1)} Hz${more.length ? " and its other lines" : ""}, ${answer.unit}`;
+    headline(surface, caption, fixed(level, 1), left, 24, size, isLive && isClear ? INK.text : INK.dim);
+    const [trend, colour] = !isLive
+      ? ["No audio", INK.warn]
+      : !isClear
+        ? ["Lost in the noise", INK.dim]
+        : trendOf(change);
+    headline(surface, "", trend, left, 30 + size, size / 3.6, colour);
+
+    const levels = points.map(({ level_db }) => level_db);
+    const top = 5 * Math.ceil(Math.max(...levels) / 5 + 0.2);
+    const bottom = Math.max(top - 80, Math.min(top - 20, 5 * Math.floor(Math.min(...levels) / 5)));
+    const chart = new Chart(surface, 56 + 1.3 * size, surface.height, `${answer.unit} over seconds`, bottom, top);
+    chart.across(-SHOWN_S, 0).remark(`loudest ${fixed(Math.max(...levels), 1)}`);
+    const times = points.map(({ time }) => time - answer.time);
+    chart.line(
+      times,
+      points.map(({ noise_db }) => noise_db),
+      INK.dim,
+    );
+    chart.line(times, levels, SERIES_INK[0], 2);
+  }
+
+  const column = (/** @type {keyof Point} */ key) => points.map((point) => point[key]);
+  return {
+    stage: [surface.canvas],
+    panel: [sounds.section],
+    shortcuts: [],
+    draw,
+    picture: () => surface.canvas,
+    csv: () => csvOf({ time: column("time"), level_db: column("level_db"), noise_db: column("noise_db") }),
+  };
+}
+
+/** @param {number} changeDb */
+function trendOf(changeDb) {
+  if (changeDb > STEADY_DB) return [`▲ Louder ${signed(changeDb, 0)} dB`, SERIES_INK[1]];
+  return changeDb < -STEADY_DB ? [`▼ Quieter ${signed(changeDb, 0)} dB`, SERIES_INK[0]] : ["Steady", INK.dim];
+}
+
+/** It has no tab: a sound's Follow button opens it. @type {import("./index.js").ViewKind} */
+export const follow = { name: "follow", title: "", make };
