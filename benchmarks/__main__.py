@@ -22,6 +22,8 @@ NAMES = (
     "soak",
     "devices",
     "churn",
+    "listening",
+    "report",
     "fleet",
     "accuracy",
 )

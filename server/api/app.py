@@ -19,12 +19,15 @@ from ..measure.live import TooLittleAudio
 from ..service.interface import Service
 from . import (
     alerts,
+    audio,
     calibration,
     events,
     history,
+    listen,
     measurements,
     metrics,
     push,
+    report,
     service,
     settings,
     sources,
@@ -42,7 +45,7 @@ _DESCRIPTION = (
     "Live rows come from the WebSocket at `/api/v1/stream`."
 )
 _OF_ONE_SOURCE = tuple(
-    each.router for each in (spectrum, measurements, calibration, history, events, alerts, settings, sources)
+    each.router for each in (spectrum, measurements, calibration, history, events, alerts, settings, sources, report)
 )
 # These need a `LocalService`, so a hub passes them on to the source's node.
 _PATHS_OF_ONE_SOURCE = {PREFIX + getattr(route, "path", "") for router in _OF_ONE_SOURCE for route in router.routes}
@@ -98,9 +101,9 @@ def make_api(served: Service, companions: Sequence[Part] = ()) -> FastAPI:
         "dependencies": [Depends(HTTPBearer(auto_error=False))],
         "responses": problems(401, 403, 429),
     }
-    for router in (service.router, *_OF_ONE_SOURCE):
+    for router in (service.router, *_OF_ONE_SOURCE, audio.router):
         app.include_router(router, prefix=PREFIX, **guarded)
-    for router in (stream.router, push.router):
+    for router in (stream.router, push.router, listen.router):
         app.include_router(router, prefix=PREFIX)
     app.include_router(service.open_router)
     app.include_router(metrics.router, **guarded)

@@ -7,11 +7,11 @@ from pydantic import BaseModel, Field
 
 from ..common.errors import UserError
 from ..model.event import Event, Kind, SoundEvent
+from ..model.period import Period
 from ..model.selection import Selection
 from ..model.sound import Tone
 from ..model.status import Reading
 from .common import TheLocalService, problems, reading, ready_layout
-from .period import Period
 from .throttle import run_costly
 
 router = APIRouter(tags=["events"])

@@ -19,7 +19,7 @@ from ..common.errors import shown
 MAX_BODY_BYTES = 1 << 20
 _POLICY = (
     "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; "
-    "base-uri 'none'; form-action 'none'"
+    "media-src 'self'; base-uri 'none'; form-action 'none'"
 )
 _NOBODY = "'none'"
 _HEADERS = ((b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"same-origin"))
@@ -76,9 +76,11 @@ class Guard:
             await refuse(scope, receive, send, JSONResponse({"detail": refusal}, 403))
 
     def _with_policy(self, scope: Scope, send: Send) -> Send:
-        # Swagger UI styles its elements inline.
+        # Swagger UI styles its elements inline, and a report is one file.
         policy = self._policy + (
-            "; style-src 'self' 'unsafe-inline'" if scope.get("path") == "/docs" else "; style-src 'self'"
+            "; style-src 'self' 'unsafe-inline'"
+            if scope.get("path") in ("/docs", "/api/v1/report")
+            else "; style-src 'self'"
         )
 
         async def with_headers(message: Message) -> None:

@@ -11,9 +11,9 @@ from ..common.number_text import json_list, json_object
 from ..history.reading import Span, read_span
 from ..history.rows import FMIN_HZ, LEVELS, cell_centres_hz
 from ..history.writer import FAULTS
+from ..model.period import Period
 from ..model.status import HistoryStatus
 from .common import TheLocalService, problems
-from .period import Period
 from .throttle import run_costly
 
 MAX_ROWS = 4000

@@ -20,7 +20,7 @@ from ..sources.pushed import Sending
 from ..stream.audience import close_reason_for
 from ..stream.viewer import CloseReason
 from .common import TheLocalService
-from .sockets import Allowance, close, error_message, json_message
+from .sockets import Allowance, close, error_message, first_to_end, json_message
 
 MAX_PUSH_BYTES = 1 << 20
 MOST_VALUES_A_S = 1_536_000
@@ -69,20 +69,9 @@ async def _take(socket: WebSocket, service: LocalService) -> CloseReason | None:
         return close_reason_for(error)
     try:
         await socket.send_text(json.dumps({"type": "hello", "source": query.name.strip()}))
-        return await _serve(socket, sending, query.ack)
+        return await first_to_end(_receive(socket, sending), _watch(socket, sending, query.ack))
     finally:
         sending.is_open = False
-
-
-async def _serve(socket: WebSocket, sending: Sending, acks: bool) -> CloseReason | None:
-    tasks = [asyncio.create_task(_receive(socket, sending)), asyncio.create_task(_watch(socket, sending, acks))]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        for task in tasks:
-            task.cancel()
-    results = await asyncio.gather(*done, return_exceptions=True)  # an exception is a send to a closed socket
-    return next((each for each in results if isinstance(each, CloseReason)), None)
 
 
 async def _receive(socket: WebSocket, sending: Sending) -> CloseReason | None:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from ..model.status import Overview, SourceStatus
 from .access import SESSION, Role
 from .common import TheService
+from .privacy import may_see_waveform
 
 router = APIRouter(tags=["service"])
 open_router = APIRouter(tags=["service"])
@@ -26,6 +27,7 @@ class Healthz(BaseModel):
 class Session(BaseModel):
     role: Role
     hub: bool
+    scope: bool = Field(description="Whether the caller may see the waveform.")
 
 
 @router.get("/sources")
@@ -43,7 +45,7 @@ async def overview(service: TheService) -> Overview:
 @open_router.get(SESSION)
 async def session(service: TheService, request: Request) -> Session:
     """What the caller may do."""
-    return Session(role=request.scope["role"], hub=service.is_hub)
+    return Session(role=request.scope["role"], hub=service.is_hub, scope=may_see_waveform(request))
 
 
 @open_router.get(

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import time
+from collections.abc import Coroutine
 from typing import Any
 
 from fastapi import WebSocket
@@ -34,6 +35,17 @@ async def close(socket: WebSocket, reason: CloseReason) -> None:
         if reason != TOO_LARGE:  # as when uvicorn refuses a still larger one
             await socket.send_text(error_message(reason.detail))
         await socket.close(reason.code, reason.detail.encode()[:_REASON_BYTES].decode(errors="ignore"))
+
+
+async def first_to_end(*jobs: Coroutine[Any, Any, CloseReason | None]) -> CloseReason | None:
+    """Run them until one ends, and give its result or raise its error."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+    return next(filter(None, await asyncio.gather(*done)), None)
 
 
 class Allowance:

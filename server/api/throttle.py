@@ -26,6 +26,10 @@ _LEAST_S: dict[str, float | None] = {
     "events": 0.01,
     "spectrum": 0.002,
     "devices": 0.01,
+    "report": 0.1,
+    "audio": 0.025,
+    "notes": 0.005,
+    "clips": 0.005,
 }
 _LEAST_S |= {measurement.name: measurement.cost_s for measurement in MEASUREMENTS}
 _LEAST_CHANGE_S = 0.025

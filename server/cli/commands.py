@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub")
+COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "report")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -14,6 +14,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
   hertzfall                          watch the microphone
   hertzfall --source demo            watch a synthetic scene
   hertzfall analyse song.flac        summarise a file
+  hertzfall report                   write up the last recorded week
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
 """
 _SERVE_EPILOG = """\b
@@ -131,6 +132,12 @@ def serve(
     history: Annotated[bool | None, typer.Option(help="Record spectra and levels. [default: on]")] = None,
     history_days: Annotated[Text, _flag("N", "How long to keep them. [default: 30]")] = None,
     history_mb: Annotated[Text, _flag("N", "The most disk space for them. [default: 1000]")] = None,
+    audio: Annotated[bool | None, typer.Option(help="Keep audio, for listening and for clips. [default: off]")] = None,
+    clips_days: Annotated[Text, _flag("N", "How long to keep clips. [default: 30]")] = None,
+    clips_mb: Annotated[Text, _flag("N", "The most disk space for them. [default: 500]")] = None,
+    scope: Annotated[Text, _flag("WHO", "Who may see the waveform: all (default), control or none.")] = None,
+    report_hours: Annotated[Text, _flag("D,E,N", "When day, evening and night begin. [default: 7,19,23]")] = None,
+    report_zone: Annotated[Text, _flag("NAME", "A report's time zone. [default: the machine's]")] = None,
     webhook: Annotated[Text, _flag("URL", "Where to POST alerts.")] = None,
     notify: Annotated[Texts, _flag("URL", "An Apprise address for alerts: ntfys://host/topic. Repeatable.")] = None,
     public_url: Annotated[Text, _flag("URL", "Where the page is reached, for the link in a notification.")] = None,
@@ -247,3 +254,24 @@ def hub(
     from .serve import run_service
 
     run_service(context.params, as_hub=True)
+
+
+@app.command()
+def report(
+    context: typer.Context,
+    out: Annotated[
+        Text, _flag("FILE", "Where to write it, or - [default: report.html; for JSON, -]", "--out", "--output", "-o")
+    ] = None,
+    source: Annotated[Text, _flag("NAME", "[default: the one recorded last]")] = None,
+    start: Annotated[Text, _flag("TIME", "Like 2026-01-31T22:00 or -3d. [default: a week before the end]")] = None,
+    end: Annotated[Text, _flag("TIME", "[default: the end of the record]")] = None,
+    hours: Annotated[Text, _flag("D,E,N", "When day, evening and night begin. [default: 7,19,23]", "--hours")] = None,
+    zone: Annotated[Text, _flag("NAME", "Like Europe/Berlin. [default: the machine's]", "--zone")] = None,
+    format: Annotated[Text, _flag("NAME", "html (default) or json.")] = None,
+    data_dir: Annotated[Text, _flag("DIR", "Where the history is. [default: the user's data folder]")] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Write a report from the history, whether or not the service is running."""
+    from .report import write_report
+
+    write_report(context.params)

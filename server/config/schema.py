@@ -15,6 +15,7 @@ from hertzfall.dsp.spectrum.analyser import MAX_CHANNELS
 from ..common.errors import UserError, shown
 from ..common.paths import user_path
 from ..model.formats import MAX_SAMPLE_RATE, MAX_TRACKS, MIN_SAMPLE_RATE, SourceOptions, encoding_name
+from ..model.local_day import Hours, Zone
 from ..model.rule import MAX_RULES, Rule
 from ..model.settings import AnalysisSettings
 
@@ -96,6 +97,12 @@ class Config(AnalysisSettings):
     history: bool = True
     history_days: float = Field(30, ge=0.001, le=36_500)
     history_mb: float = Field(1000, ge=1, le=1e7)
+    audio: bool = False
+    clips_days: float = Field(30, ge=0.001, le=36_500)
+    clips_mb: float = Field(500, ge=1, le=1e7)
+    scope: Literal["all", "control", "none"] = "all"
+    report_hours: Hours = "7,19,23"
+    report_zone: Zone = ""
     rules: list[Rule] = Field(default_factory=list, max_length=MAX_RULES)
     webhook: Annotated[str, AfterValidator(_address("http", "https"))] = ""
     notify: Texts = Field(default_factory=list, max_length=MAX_NOTIFIED)

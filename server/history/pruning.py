@@ -44,6 +44,7 @@ class Pruner:
             f"PRAGMA wal_autocheckpoint = {log_pages}; PRAGMA journal_size_limit = {_log_bytes(most_bytes)}"
         )
         self._trim("events", "seen", before_s, min(MAX_EVENTS, most_bytes // 4000))
+        self._trim("minutes", "time", before_s, most_bytes // 2000)
         newest = "SELECT coalesce(max(time), 0) FROM usual"
         with self._despite_damage():
             self._trim(

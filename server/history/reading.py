@@ -25,7 +25,7 @@ class Span(NamedTuple):
 
 
 @contextlib.contextmanager
-def _snapshot(path: Path) -> Iterator[sqlite3.Connection]:
+def snapshot(path: Path) -> Iterator[sqlite3.Connection]:
     with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", timeout=2, uri=True)) as connection:
         connection.execute("BEGIN")
         yield connection
@@ -35,7 +35,7 @@ def read_span(path: Path, name: str, start: float, end: float, count: int, mean:
     """The tier read is the coarsest that is as fine as a row, so the work does not grow with the span or the file."""
     step_s = (end - start) / count
     tier = max(MEAN_TIER if mean else 0, bisect.bisect_right(TIERS_S, step_s * (1 + 1e-6)) - 1)
-    with _snapshot(path) as connection:
+    with snapshot(path) as connection:
         found = connection.execute("SELECT id FROM sources WHERE name = ?", (name,)).fetchone()
         pieces = list(_pieces(connection, found[0], tier, start, end)) if found else []
     if not pieces:
@@ -100,7 +100,7 @@ def read_events(
         " AND (?4 IS NULL OR json_extract(fields, '$.kind') = ?4)"
         " AND coalesce((json_extract(fields, '$.sound_id') = id) = ?5, 1) ORDER BY start DESC LIMIT ?6"
     )
-    with _snapshot(path) as connection:
+    with snapshot(path) as connection:
         found: list[Any] = connection.execute(query, (start, end, source, kind, grouped, limit)).fetchall()
     stored = ({**json.loads(fields), "end": None if is_open else seen} for fields, seen, is_open in found)
     return [SoundEvent(**fields) if "lines" in fields else Event(**fields) for fields in stored]
@@ -108,5 +108,5 @@ def read_events(
 
 def read_usual(path: Path, source: str, start: float, end: float) -> list[UsualSample]:
     query = "SELECT time, sample_rate, prefilter, levels_db FROM usual WHERE time >= ? AND time < ? AND source = ?"
-    with _snapshot(path) as connection:
+    with snapshot(path) as connection:
         return list(map(UsualSample._make, connection.execute(query, (start, end, source))))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..common.database import open_database, transaction
 from ..model.event import Event
+from . import minutes
 from .ids import SLOT_BITS, row_id, series_id, split_id
 from .pruning import Pruner, room_for_pages
 from .rows import FANOUT, MEAN_TIER, TIERS_S, StoredRow, combined
@@ -29,6 +30,7 @@ MIGRATIONS = (
     CREATE TABLE usual (time REAL, source TEXT, sample_rate INTEGER, prefilter TEXT, levels_db BLOB);
     CREATE INDEX usual_by_time ON usual (time)
     """,
+    minutes.SCHEMA,
 )
 STORED_FIELDS = tuple(name for name in StoredRow._fields if name not in ("tier", "slot"))  # those two are in the id
 _COLUMNS = ", ".join(STORED_FIELDS)
@@ -46,6 +48,7 @@ class Store:
     def __init__(self, path: Path) -> None:
         self._connection = open_database(path, MIGRATIONS)
         self._pruner = Pruner(self._connection)
+        self._minutes = minutes.Minutes(self._connection)
         with transaction(self._connection):  # whatever was going on when the last run ended, ended then
             self._connection.execute("UPDATE events SET open = 0 WHERE open")
 
@@ -59,7 +62,7 @@ class Store:
         usual: Sequence[tuple[str, UsualSample]] = (),
     ) -> bool:
         """Store all or nothing. Return whether any row was older than what its source already had."""
-        went_back, latest_s = False, {}
+        went_back, latest_s, quarters = False, {}, []
         with transaction(self._connection):
             for name, row in rows:
                 source = self._source(name)
@@ -72,9 +75,12 @@ class Store:
                         )
                     )
                     latest_s[source] = row.slot * TIERS_S[row.tier]
+                elif row.tier == 0:
+                    quarters.append((source, row.slot))
                 # A slot that is written twice, after a quick restart or with the clock set back, keeps both.
                 before = read_rows(self._connection, source, row.tier, row.slot, row.slot + 1)
                 self._put(source, combined([*before, row], row.tier, row.slot) if before else row, not before)
+            self._minutes.note(quarters)
             for source, now_s in latest_s.items():
                 self._build(source, now_s)
             self._connection.executemany(

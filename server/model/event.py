@@ -27,6 +27,7 @@ class Event(BaseModel):
     unit: str = "dBFS"
     detail: str = ""
     sound_id: str | None = Field(None, description="For a tone, the `id` of the grouped event of its sound.")
+    clip: str | None = Field(None, description="For an alert whose rule keeps audio, the `id` of its clip.")
 
     def is_listed(self, grouped: bool) -> bool:
         """A sound has an event of its own, for those who ask for them grouped, and one for each line, for the rest."""

@@ -12,7 +12,7 @@ from .strict import Strict
 
 MAX_RULES = 100
 MAX_COUNT = 1000
-_ALWAYS = {"name", "kind", "source", "for_s", "count", "within_s", "cooldown_s"}
+_ALWAYS = {"name", "kind", "source", "for_s", "count", "within_s", "cooldown_s", "clip"}
 _USES = {
     "level": {"channel", "fmin", "fmax", "weighting", "above", "below", "unit", "hysteresis_db"},
     "tone": {"channel", "fmin", "fmax", "above", "unit", "hysteresis_db"},
@@ -41,6 +41,7 @@ class Rule(Strict):
     within_s: float | None = Field(None, gt=0, le=7 * 86_400)
     hysteresis_db: float = Field(3, ge=0, le=100)
     cooldown_s: float = Field(30, ge=0, le=7 * 86_400)
+    clip: bool = Field(False, description="Keep the audio of each alert, if the service runs with `--audio`.")
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:

@@ -1,6 +1,7 @@
 """One source's recorder, tone tracker and rules, each kept from the others' faults."""
 
 import functools
+import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -8,6 +9,7 @@ from typing import Protocol
 
 from ..common.supervision import Supervisor
 from ..history.writer import HistoryWriter
+from ..model.event import Event
 from ..model.rule import Rule
 from ..model.status import LOST
 from ..pipeline.batch import Heard
@@ -22,6 +24,7 @@ from .stretch import Stretch, Stretches
 from .tones import ToneTracker
 
 _QUIET_S = 0.5
+_log = logging.getLogger(__name__)
 
 
 class Monitor:
@@ -31,6 +34,7 @@ class Monitor:
         name, faults = pipeline.name, pipeline.faults
         self.judges: Sequence[RuleJudge] = ()  # replaced whole, since other threads read it
         self.baselines = baselines
+        self.with_clip: Callable[[Event], Event] | None = None  # for the alerts of rules that keep audio
         self.tones = ToneTracker(name, events)
         self._pipeline, self._events = pipeline, events
         self._recorder = Recorder(functools.partial(history.add_rows, name)) if history.is_on else None
@@ -45,14 +49,24 @@ class Monitor:
 
     def set_rules(self, rules: Sequence[Rule]) -> None:
         """A rule that stays the same goes on as it was. The alert of one that changes or goes is ended."""
-        pipeline, events = self._pipeline, self._events
         with self._lock:
             kept = {judge.rule.name: judge for judge in self.judges if judge.rule in rules}
             self._end([judge for judge in self.judges if judge.rule.name not in kept])
-            self.judges = [
-                kept.get(rule.name) or RuleJudge(rule, pipeline.name, events.publish, events.refresh, pipeline.faults)
-                for rule in rules
-            ]
+            self.judges = [kept.get(rule.name) or self._judge(rule) for rule in rules]
+
+    def _judge(self, rule: Rule) -> RuleJudge:
+        pipeline, events, with_clip = self._pipeline, self._events, self.with_clip
+        if rule.clip and with_clip is not None:
+            return RuleJudge(
+                rule,
+                pipeline.name,
+                lambda event: events.publish(with_clip(event)),
+                lambda event: events.refresh(with_clip(event)),
+                pipeline.faults,
+            )
+        if rule.clip:
+            _log.warning("The rule %r keeps no clips: that needs --audio, and a data folder.", rule.name)
+        return RuleJudge(rule, pipeline.name, events.publish, events.refresh, pipeline.faults)
 
     def tick(self) -> None:
         is_lost = self._pipeline.condition.state in LOST

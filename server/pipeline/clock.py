@@ -53,14 +53,20 @@ class SampleClock:
 
     def date(self, first: int, last: int) -> float:
         """Return the Unix time of `last`, such that `first` falls later than all that was dated before."""
-        position, dated = self._last_dated
-        earliest = dated + (1 - _EARLY_SLEW) * (first - position) / self._sample_rate
-        self._origin += max(0.0, earliest - self.monotonic(first))
+        self._origin += max(0.0, self._earliest(first) - self.monotonic(first))
         self._last_dated = (last, self.monotonic(last))
         offset = self._read_wall_offset()
         if abs(offset - self._wall_offset) > _WALL_STEP_S:
             self._wall_offset = offset
         return self.unix(self.monotonic(last))
+
+    def likely_date(self, position: int) -> float:
+        """Return what `date` would, without holding to it."""
+        return self.unix(max(self.monotonic(position), self._earliest(position)))
+
+    def _earliest(self, position: int) -> float:
+        before, dated = self._last_dated
+        return dated + (1 - _EARLY_SLEW) * (position - before) / self._sample_rate
 
     def unix(self, monotonic: float) -> float:
         return monotonic + self._wall_offset

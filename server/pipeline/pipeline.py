@@ -16,7 +16,7 @@ from .batch import Batch, Extra, Heard
 from .capture import Capture, Condition
 from .checks import Health
 from .layout import Layout
-from .worker import Worker
+from .worker import Tap, Worker
 
 _SILENCE = "Digital silence: every sample is zero."
 _SILENT_MICROPHONE = _SILENCE + (
@@ -65,6 +65,9 @@ class Pipeline:
     def listen(self, listener: Callable[[Heard], None]) -> None:
         """It is called on the worker with each block that has passed the chain."""
         self._worker.listeners += (listener,)
+
+    def set_tap(self, tap: Tap) -> None:
+        self._worker.tap = tap
 
     def unsubscribe_all(self) -> None:
         self._worker.consumers = self._worker.listeners = ()
@@ -153,4 +156,6 @@ class Pipeline:
             non_finite_samples=health.non_finite_samples,
             dc_offset=health.dc_offset(),
             faults=self.faults.current(),
+            audio=self._worker.tap is not None,
+            listeners=self._worker.tap.listeners() if self._worker.tap else 0,
         )

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -28,6 +29,15 @@ _LEAST_WAKES_PER_S = 20  # the level meter needs them, however long a frame is
 _log = logging.getLogger(__name__)
 
 
+class Tap(Protocol):
+    """What keeps a source's audio."""
+
+    def add(self, block: Floats, sample_rate: int, until: float, gap: bool) -> None:
+        """Copy a block as it came from the source. `until` is the time of its last sample."""
+
+    def listeners(self) -> int: ...
+
+
 class _SegmentParts:
     """What the worker makes anew for each segment."""
 
@@ -50,6 +60,7 @@ class Worker:
         self.setup = setup
         self.consumers: tuple[Callable[[Batch], None], ...] = ()
         self.listeners: tuple[Callable[[Heard], None], ...] = ()
+        self.tap: Tap | None = None
         self.timeline = Timeline()
         self.display = Display(self.timeline.clock)
         self.trouble: Condition | None = None
@@ -105,8 +116,11 @@ class Worker:
         if read.samples:
             if read.gap:
                 self._flush()  # while the clock still dates what came before
-            if self.timeline.advance(segment, read):
+            if is_gap := self.timeline.advance(segment, read):
                 self._break_stream(parts)
+            if self.tap is not None:
+                until = self.timeline.clock.likely_date(ring.consumed)
+                self.tap.add(parts.block[: read.samples], segment.sample_rate, until, is_gap)
             block = parts.chain.process(parts.block[: read.samples])
             parts.position = ring.consumed - parts.chain.filters.held - len(block)
             self._analyse(parts, block)

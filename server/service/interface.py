@@ -3,8 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
+from ..config import Config
 from ..delivery.deliveries import Deliveries
+from ..history.notes import Notes
 from ..history.writer import HistoryWriter
+from ..listening.clip_keeper import ClipKeeper
 from ..model.settings import Settings
 from ..model.status import Overview, SourceStatus
 from ..monitor.event_log import EventLog
@@ -44,8 +47,13 @@ class LocalService(Service, Protocol):
     events: EventLog
     calibrations: StoredCalibrations
     rules: Rules
+    config: Config
+    clips: ClipKeeper | None  # None without a data folder
+    notes: Notes
     sources: SourceChanges
     deliveries: Deliveries
+
+    def units(self) -> list[SourceUnit]: ...
 
     def unit(self, name: str | None) -> SourceUnit:
         """Return the named source, or the first. Raise UnknownSource."""

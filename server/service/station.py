@@ -15,7 +15,11 @@ from ..common.supervision import Faults, Supervisor, cancel
 from ..config import Config
 from ..config.source_setup import source_setup
 from ..delivery.deliveries import Deliveries, delivery_targets
+from ..history.notes import Notes
 from ..history.writer import HistoryWriter
+from ..listening.clip_keeper import AlertClips, ClipKeeper
+from ..listening.clip_store import ClipStore
+from ..listening.recording import Recording
 from ..model.event import Event
 from ..model.settings import Settings, Setup
 from ..model.status import Overview, SourceStatus
@@ -54,7 +58,7 @@ class Station:
         self.sources = SourceChanges(self, sources, config, audio or PortAudio())
         self.rules = Rules(config.rules, sources, config.data_folder)
         targets = delivery_targets(config)
-        self._config, self._configured_names = config, list(sources)
+        self.config, self._configured_names = config, list(sources)
         self.faults = Faults("The service")
         self.audience = Audience(config.max_viewers, self.faults)
         self.calibrations = StoredCalibrations(config.data_folder)
@@ -66,6 +70,8 @@ class Station:
             folder if config.history else None, reason, config.history_days, config.history_mb, self.faults
         )
         self.events = EventLog(self.history)
+        self.clips = ClipKeeper(ClipStore(folder, config.clips_days, config.clips_mb)) if folder else None
+        self.notes = Notes(config.data_folder)
         self.deliveries = Deliveries(targets, folder, self.faults)
         self._units = {each.name: self._make_unit(each) for each in pipelines}  # replaced whole, as threads read it
         self._changing_settings = threading.Lock()
@@ -82,6 +88,8 @@ class Station:
         self.events.listeners.append(functools.partial(pass_to_loop, self._announce))
         self.events.alert_listeners.append(functools.partial(pass_to_loop, self.deliveries.outbox.refresh))
         self.history.start()
+        if self.clips is not None:
+            self.clips.start()
         self.deliveries.start(self.units)
         self._tasks.append(asyncio.create_task(Supervisor(self.faults, "the rules' timer").keep_running(self._tick)))
         for unit in self.units():
@@ -93,7 +101,8 @@ class Station:
         await cancel(self._tasks)
         await asyncio.gather(*(unit.stop(_STOP_S) for unit in self.units()))
         await asyncio.gather(*(unit.close(CloseReason(1012, "the service is stopping")) for unit in self.units()))
-        await asyncio.gather(self.deliveries.stop(_WRITE_S), asyncio.to_thread(self.history.stop, _WRITE_S))
+        writers = (asyncio.to_thread(each.stop, _WRITE_S) for each in (self.history, self.clips) if each)
+        await asyncio.gather(self.deliveries.stop(_WRITE_S), *writers)
         if self._folder_lock is not None:
             self._folder_lock.release()
 
@@ -178,7 +187,7 @@ class Station:
                 unit.monitor.set_rules(self.rules.of(unit.name))
 
     def _make_pipeline(self, name: str, source: Source) -> Pipeline:
-        config = self._config
+        config = self.config
         if source.kind == "pushed" and name not in self._configured_names:  # it is some other machine's microphone
             config = config.model_copy(update={"calibration": [], "spl_offset": []})
         settings, corrections = source_setup(config, name, dict.fromkeys([*self._configured_names, name]))
@@ -192,8 +201,12 @@ class Station:
     def _make_unit(self, pipeline: Pipeline) -> SourceUnit:
         baselines = Baselines(pipeline.name, self._baseline_file, self.history)
         monitor = Monitor(pipeline, baselines, self.events, self.history)
+        recording = Recording() if self.config.audio else None
+        if recording is not None:
+            pipeline.set_tap(recording)
+            monitor.with_clip = AlertClips(self.clips, pipeline, recording).with_clip if self.clips else None
         monitor.set_rules(self.rules.of(pipeline.name))
-        return SourceUnit(pipeline, monitor)
+        return SourceUnit(pipeline, monitor, recording)
 
     def _announce(self, event: Event) -> None:
         if event.kind == "alert":
@@ -215,7 +228,7 @@ class Station:
 def _claim_folder(config: Config, has_targets: bool) -> tuple[FolderLock | None, str]:
     """Return the lock if one is needed and can be had, and why there is no history if there is none."""
     try:
-        needed = has_targets or config.history
+        needed = has_targets or config.history or config.audio
         return FolderLock(config.data_folder) if needed else None, "history is switched off"
     except Unusable as reason:
         _log.warning("Going on without history: %s.", reason)

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 
+from ..listening.recording import Recording
 from ..model.status import SoundInBrief, SourceOverview
 from ..monitor.monitor import Monitor
 from ..pipeline.pipeline import Pipeline
@@ -19,9 +20,9 @@ class SourceUnit:
 
     broadcaster: Broadcaster  # from `attach` on
 
-    def __init__(self, pipeline: Pipeline, monitor: Monitor) -> None:
+    def __init__(self, pipeline: Pipeline, monitor: Monitor, recording: Recording | None) -> None:
         self.name = pipeline.name
-        self.pipeline, self.monitor = pipeline, monitor
+        self.pipeline, self.monitor, self.recording = pipeline, monitor, recording
 
     def attach(self, audience: Audience) -> None:
         self.broadcaster = Broadcaster(self.pipeline, audience)

@@ -4,6 +4,7 @@ import numpy as np
 
 from hertzfall.dsp import SpectrumAnalyser, convolve, irfft, rfft, signals, to_decibels
 from hertzfall.dsp.core.faults import tally_block
+from hertzfall.dsp.filters.butterworth import BandFilter
 from hertzfall.dsp.filters.offset import OffsetRemover
 from hertzfall.dsp.filters.prediction import predict_after
 from hertzfall.dsp.measure.band_power import BandPower
@@ -33,6 +34,7 @@ def warm_up() -> None:
         for dtype in "fd":
             power_sum(block, np.ones(size, dtype), size)
     OffsetRemover(8000).remove(block)
+    BandFilter(8000, 10, 20, 2).process(np.zeros((1, 2)))
     paint(Reassigner(8000, 1024, 256).marks(block, np.ones(2)), np.arange(3.0), np.zeros(2, np.float32))
     gather(block, np.zeros(2, np.float32), np.zeros(2, np.float32), np.zeros(2))
     merge(np.zeros((1, 1), np.uint8), np.zeros(1), None, np.zeros((1, 2), np.int32), np.zeros((1, 1), np.float32))

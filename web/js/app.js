@@ -2,6 +2,7 @@
 
 import { Live } from "./live.js";
 import { clamp } from "./model/scale.js";
+import { Player } from "./net/player.js";
 import { State } from "./state.js";
 import { byId } from "./ui/dom.js";
 
@@ -9,6 +10,7 @@ const TOAST_MS = 7000;
 
 export class App {
   state = new State();
+  player = new Player({ onChange: () => this.change(), onError: (text) => this.complain(text) });
   /** The time at the top of the picture while paused. @type {number | null} */
   pausedAt = null;
   /** @type {(() => void)[]} */

@@ -1,8 +1,9 @@
 // Puts the page together.
 
 import { App } from "./app.js";
-import { clock, day } from "./model/format.js";
+import { fileName } from "./model/format.js";
 import { analysisSection } from "./ui/analysis.js";
+import { audioBar } from "./ui/audio.js";
 import { group, iconButton, segments } from "./ui/controls.js";
 import { byId, download, element, icon, setAttribute } from "./ui/dom.js";
 import { inputMenus, levelMeter } from "./ui/input.js";
@@ -21,8 +22,7 @@ const app = new App(() => shown().draw());
 const { state } = app;
 Object.assign(document.body.dataset, { role: session?.role ?? "control", hub: session?.hub ?? false });
 if (session?.hub && !location.hash) state.set({ view: "overview" });
-// Audio stays on its node, so a hub has no scope.
-const offered = VIEWS.filter(({ name }) => !(session?.hub && name === "scope"));
+const offered = VIEWS.filter(({ name }) => name !== "scope" || (session?.scope ?? true));
 
 function shown() {
   const kind = offered.find(({ name }) => name === state.now.view) ?? spectrum;
@@ -39,8 +39,7 @@ function shown() {
 
 /** @param {Blob | null} blob @param {string} extension */
 function save(blob, extension) {
-  const when = `${day(app.time)}-${clock(app.time).replaceAll(":", "")}`;
-  if (blob && app.live.edge) download(blob, `hertzfall-${when}.${extension}`);
+  if (blob && app.live.edge) download(blob, fileName(app.time, extension));
   else app.complain("There is nothing to save yet.");
 }
 
@@ -88,6 +87,7 @@ byId("views").append(
   ),
 );
 byId("shared-panel").append(analysisSection(app));
+audioBar(app);
 if (session?.role !== "view") new SourcesSheet(app, sendingBar(app), session?.hub ?? false);
 
 setInterval(() => app.live.link === "lost" && admitted(), 2000); // a restart may have made up a new token

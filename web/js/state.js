@@ -38,6 +38,8 @@ const DEFAULTS = {
   b: 0,
   harmonics: false,
   panel: true,
+  hear: "view", // what is played: all, view or sound
+  shift: false,
   sources: false, // whether their sheet is open
   follow: "", // the frequencies of the sound that is followed, with commas between
   sweep: 0.01,
@@ -70,6 +72,7 @@ const isLevel = (/** @type {number} */ db) => db >= LEAST_DB && db <= MOST_DB;
 const CHECKS = {
   channel: (text) => /^(mix|[1-9]\d?)$/.test(text),
   follow: (text) => /^[\d.,]{0,800}$/.test(text),
+  hear: (text) => ["all", "view", "sound"].includes(text),
   axis: (text) => AXES.includes(text),
   resolution: (text) => ["auto", "multi", "fixed"].includes(text),
   colours: (text) => Object.hasOwn(COLOUR_MAPS, text),

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from hertzfall.server.api.period import Period
 from hertzfall.server.common.errors import UserError, without_secrets
 from hertzfall.server.config import Config, load_config
 from hertzfall.server.config.source_setup import source_setup
 from hertzfall.server.model.formats import SourceOptions
+from hertzfall.server.model.period import Period
 from hertzfall.server.model.settings import Settings
 from hertzfall.server.sources.portaudio import PortAudio
 from hertzfall.server.sources.spec import make_sources

@@ -59,3 +59,6 @@ export function duration(seconds) {
 
 /** @param {string} text */
 export const sentence = (text) => text.replace(/^./, (letter) => letter.toUpperCase()).replace(/[^.]$/, "$&.");
+
+/** @param {number} time @param {string} extension */
+export const fileName = (time, extension) => `hertzfall-${day(time)}-${clock(time).replaceAll(":", "")}.${extension}`;

@@ -28,6 +28,8 @@
  * @property {number} non_finite_samples
  * @property {boolean} clipping
  * @property {boolean} silent
+ * @property {boolean} [audio]
+ * @property {number} [listeners]
  * @property {number} [dc_offset]
  * @property {string[]} [faults] absent from a node of an older release
  */
@@ -55,12 +57,17 @@ export function socketUrl(route, query) {
  * @param {string} route @param {Query} [query] @param {string} [method] @param {object} [body]
  */
 export async function request(route, query = {}, method = "GET", body = undefined) {
+  return (await respond(route, query, method, body)).json().catch(() => ({}));
+}
+
+/** The same, for an answer that is not JSON. @param {string} route @param {Query} query @param {object} [body] */
+export async function respond(route, query, method = "GET", body = undefined) {
   const response = await fetch(apiUrl(route, query), {
     method,
     headers: { "Content-Type": "application/json" },
     body: body instanceof Blob ? body : body && JSON.stringify(body),
   }).catch(() => Promise.reject(new Error("The service cannot be reached.")));
+  if (response.ok) return response;
   const answer = await response.json().catch(() => ({}));
-  if (!response.ok) throw new Error(answer.detail ?? `The service answered ${response.status}.`);
-  return answer;
+  throw new Error(answer.detail ?? `The service answered ${response.status}.`);
 }

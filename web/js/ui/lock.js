@@ -3,7 +3,7 @@
 import { request } from "../net/api.js";
 import { element } from "./dom.js";
 
-/** @typedef {{role: "none" | "view" | "control", hub: boolean}} Session */
+/** @typedef {{role: "none" | "view" | "control", hub: boolean, scope: boolean}} Session */
 
 /** Resolves to null if the service cannot be reached, and never if it is locked. @returns {Promise<Session | null>} */
 export async function admitted() {

@@ -49,6 +49,7 @@ export class RuleEditor {
     unit: ["Unit", menu({ "": "by its sign", dBFS: "dBFS", "dB SPL": "dB SPL" })],
     baseline: ["Baseline", element("input", { placeholder: "default", maxlength: "100" })],
     for_s: ["For at least, s", number("0")],
+    clip: ["Keep a clip", menu({ "": "no", true: "yes, with --audio" })],
     count: ["So many times", number("1")],
     within_s: ["Within, s", number("")],
     cooldown_s: ["Cooldown, s", number("30")],
@@ -74,7 +75,7 @@ export class RuleEditor {
       "details",
       {},
       element("summary", {}, "More"),
-      element("div", { class: "fields" }, ...labels.splice(9)),
+      element("div", { class: "fields" }, ...labels.splice(10)),
     );
     const actions = group(
       element("button", { type: "submit" }, "Save"),
@@ -111,6 +112,7 @@ export class RuleEditor {
     /** @type {typeof given} */
     const values = { ...given, side: given.below === undefined ? "above" : "below", level: given.above ?? given.below };
     if (values.weighting === "Z") values.weighting = "";
+    values.clip ||= "";
     for (const [key, [, input]] of Object.entries(this.#fields)) input.value = String(values[key] ?? "");
     [this.#replaces, this.#source] = rule ? [String(rule.name), rule.source] : ["", this.#app.live.source];
     setText(this.#title, `${rule ? "Change the rule" : "A new rule"}, for ${this.#source ?? "every source"}`);

@@ -3,7 +3,7 @@
 import { eventCells } from "../../model/events.js";
 import { clock, day, duration } from "../../model/format.js";
 import { clamp } from "../../model/scale.js";
-import { apiUrl, request } from "../../net/api.js";
+import { request, respond } from "../../net/api.js";
 import { fetchEvents, fetchHistory } from "../../net/past.js";
 import { LEAST_RANGE_S, MOST_RANGE_S } from "../../state.js";
 import { explain } from "../../ui/chart.js";
@@ -11,7 +11,9 @@ import { button, field, group, section, segments } from "../../ui/controls.js";
 import { element, fillRow, setAttribute, setText, table } from "../../ui/dom.js";
 import { listen } from "../../ui/gestures.js";
 import { Surface } from "../../ui/surface.js";
+import { Keepsakes } from "./keepsakes.js";
 import { HistoryPicture } from "./picture.js";
+import { reportSection } from "./report.js";
 
 /** @typedef {import("../../model/events.js").Event} Event */
 
@@ -46,12 +48,14 @@ class HistoryView {
   #table = table("events", ["Start", "Event", "dB", "For"], LISTED);
   #app;
   #surface;
+  #kept;
 
   /** @param {import("../../app.js").App} app */
   constructor(app) {
     const { state } = app;
     this.#app = app;
     this.#surface = new Surface("The recorded spectrum and levels", () => app.redraw());
+    this.#kept = new Keepsakes(app);
     this.stage = [this.#surface.canvas, this.#readout];
     const when = element("input", { type: "datetime-local", step: "1", "aria-label": "Go to a time" });
     when.addEventListener(
@@ -90,6 +94,8 @@ class HistoryView {
         ),
         this.#status,
       ),
+      reportSection(app, () => ({ start: this.#end - this.#range, end: this.#end })),
+      ...this.#kept.sections,
       section("Events", "latest in view", this.#table, baseline),
     ];
     const pan = (/** @type {number} */ share) => () => this.#show(this.#end + share * this.#range, this.#range);
@@ -135,7 +141,15 @@ class HistoryView {
   draw() {
     const [surface, picture, choices] = [this.#surface, this.#picture, this.#app.state.now];
     this.#ask();
-    const look = [this.#history, this.#events, this.#problem, choices, this.#range];
+    const look = [
+      this.#history,
+      this.#events,
+      this.#problem,
+      choices,
+      this.#range,
+      this.#kept.notes,
+      this.#kept.moment,
+    ];
     if (!surface.stale && look.every((part, i) => part === this.#drawn[i])) return;
     this.#drawn = look;
     surface.begin();
@@ -143,6 +157,7 @@ class HistoryView {
       picture.end = choices.at || this.#history.end;
       picture.start = picture.end - this.#range;
       picture.draw(surface, this.#history, this.#events, choices);
+      this.#kept.draw(surface, picture);
     } else explain(surface, this.#problem);
     this.#showReading();
   }
@@ -163,9 +178,7 @@ class HistoryView {
   }
 
   async csv() {
-    const response = await fetch(apiUrl("history", { ...this.#query(), format: "csv" }));
-    if (!response.ok) throw new Error((await response.json()).detail);
-    return response.text();
+    return (await respond("history", { ...this.#query(), format: "csv" })).text();
   }
 
   #query() {
@@ -186,6 +199,7 @@ class HistoryView {
     if (this.#busy || !due || this.#app.live.link !== "open") return;
     [this.#asked, this.#askedAt, this.#busy] = [asked, performance.now(), true];
     const query = this.#query();
+    this.#kept.load({ source: this.#app.live.source, start: query.start, end: query.end });
     Promise.allSettled([fetchHistory(query), fetchEvents({ source, start: query.start, end: query.end })]).then(
       ([history, events]) => {
         this.#busy = false;
@@ -244,7 +258,9 @@ class HistoryView {
         const near = (/** @type {Event} */ event) =>
           x > picture.x(event.start) - 6 && x < picture.x(event.end ?? picture.end) + 6;
         const alert = y < picture.box.y + 8 && this.#events.find((event) => event.kind === "alert" && near(event));
-        if (alert) this.#app.goTo(alert);
+        if (alert) return this.#app.goTo(alert);
+        this.#kept.moment = x < picture.box.x ? null : picture.timeAt(x);
+        this.#app.change();
       },
       doubleTap: () => state.set({ at: 0 }),
     });

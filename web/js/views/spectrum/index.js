@@ -7,9 +7,11 @@ import { AXES, SPANS_S } from "../../state.js";
 import { button } from "../../ui/controls.js";
 import { setText } from "../../ui/dom.js";
 import { listen } from "../../ui/gestures.js";
+import { noteForm } from "../../ui/note.js";
 import { Surface } from "../../ui/surface.js";
 import { drawFrequencyAxis, drawLevelAxis, drawTimeAxis, Footer } from "./axes.js";
 import { Curves } from "./curves.js";
+import { listenSection } from "./listen.js";
 import { drawEvents, drawSoundLabel, targetAt } from "./marks.js";
 import { displaySection, markersSection, peaksSection, tracesSection } from "./panel.js";
 import { Persistence } from "./persistence.js";
@@ -52,9 +54,12 @@ class SpectrumView {
     this.#waterfall = new Waterfall(app.live);
     this.#persistence = new Persistence(app.live);
     this.stage = [this.#surface.canvas, this.#probes.readout];
+    const listening = listenSection(app, () => this.#toFollow()?.hz);
+    listening.append(noteForm(app, () => app.pausedAt));
     this.panel = [
       this.#sounds.section,
       peaksSection(app, (hz) => app.state.set({ [this.#probes.nextMarker(hz, this.#scene)]: hz })),
+      listening,
       markersSection(app, this.#probes.table),
       tracesSection(app, this.#curves, () => this.#freeze()),
       displaySection(app),

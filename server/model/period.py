@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from ..common.errors import UserError, shown
 from ..common.quantities import SECONDS, quantity
-from ..model.selection import Selection
+from .selection import Selection
 
 _LAST_TIME = 1e11
 _LONGEST = 64

@@ -1,0 +1,28 @@
+"""Who may hear a source, and who may see its waveform."""
+
+from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection
+
+from ..service.interface import LocalService
+
+
+def why_no_audio(connection: HTTPConnection) -> str:
+    """Return nothing if it may be heard. A request that a hub has forwarded has no role."""
+    service: LocalService = connection.app.state.service
+    if service.is_hub or "role" not in connection.scope:
+        return "audio does not leave its node: open the node's own page for that"
+    if not service.config.audio:
+        return "no audio is kept; start hertzfall with --audio to allow it"
+    return "" if connection.scope["role"] == "control" else "only the control token may hear audio"
+
+
+async def may_hear(connection: HTTPConnection) -> None:
+    if cause := why_no_audio(connection):
+        raise HTTPException(403, cause)
+
+
+def may_see_waveform(connection: HTTPConnection) -> bool:
+    service: LocalService = connection.app.state.service
+    if service.is_hub:
+        return False
+    return service.config.scope == "all" or service.config.scope == connection.scope.get("role") == "control"

@@ -1,0 +1,1 @@
+"""The report of a recorded span, made from the data folder alone."""

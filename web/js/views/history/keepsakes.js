@@ -1,0 +1,137 @@
+// What the user has kept in the span of the history: notes and clips.
+
+import { clock, day, duration } from "../../model/format.js";
+import { apiUrl, request } from "../../net/api.js";
+import { whyNoAudio } from "../../ui/audio.js";
+import { iconButton, section } from "../../ui/controls.js";
+import { element, icon, setText } from "../../ui/dom.js";
+import { noteForm } from "../../ui/note.js";
+
+/** @typedef {{id: string, time: number, text: string}} Note */
+/** @typedef {{id: string, start: number, end: number, rule: string | null}} Clip */
+
+const MOST_LISTED = 50;
+const [NOTE_INK, CLIP_INK] = ["#6fd6a0", "#c9a2ff"];
+
+export class Keepsakes {
+  /** The moment that was tapped, for a note. @type {number | null} */
+  moment = null;
+  /** @type {Note[]} */
+  notes = [];
+  /** @type {Clip[]} */
+  clips = [];
+  #noteList = element("ul", { id: "notes", class: "kept" });
+  #clipList = element("ul", { id: "clips", class: "kept" });
+  #clipHint = element("p", { class: "hint" });
+  #audio = element("audio", { controls: "", hidden: "", "aria-label": "The clip" });
+  /** @type {import("../../net/api.js").Query} */
+  #span = {};
+  #shown = "";
+  #app;
+
+  /** @param {import("../../app.js").App} app */
+  constructor(app) {
+    this.#app = app;
+    const form = noteForm(
+      app,
+      () => this.moment,
+      () => {
+        this.moment = null;
+        this.load({ ...this.#span, end: app.state.now.at ? this.#span.end : null });
+      },
+    );
+    this.sections = [
+      section("Notes", "click the picture for a moment", form, this.#noteList),
+      section("Clips", "", this.#audio, this.#clipList, this.#clipHint),
+    ];
+  }
+
+  /** @param {import("../../net/api.js").Query} span */
+  async load(span) {
+    this.#span = span;
+    const cause = whyNoAudio(this.#app.live);
+    const failed = (/** @type {Error} */ error) => ({ notes: [], clips: [], detail: error.message });
+    const [{ notes }, { clips, detail }] = await Promise.all([
+      request("notes", span).catch(failed),
+      cause ? { clips: [], detail: cause } : request("clips", span).catch(failed),
+    ]);
+    if (span !== this.#span) return;
+    setText(this.#clipHint, detail || (clips.length ? "" : "None in this span. Keep one in Spectrum, or by a rule."));
+    const shown = JSON.stringify([notes, clips]);
+    if (shown !== this.#shown) {
+      [this.#shown, this.notes, this.clips] = [shown, notes, clips];
+      this.#noteList.replaceChildren(
+        ...this.notes
+          .slice(-MOST_LISTED)
+          .reverse()
+          .map((note) => this.#noteRow(note)),
+      );
+      this.#clipList.replaceChildren(
+        ...this.clips
+          .slice(-MOST_LISTED)
+          .reverse()
+          .map((clip) => this.#clipRow(clip)),
+      );
+    }
+    this.#app.change();
+  }
+
+  /** @param {import("../../ui/surface.js").Surface} surface @param {import("./picture.js").HistoryPicture} picture */
+  draw(surface, picture) {
+    const { box } = picture;
+    surface.clipped(box, () => {
+      for (const { start, end } of this.clips) {
+        const x = picture.x(start);
+        surface.fill({ x, y: box.y + box.height - 5, width: Math.max(3, picture.x(end) - x), height: 5 }, CLIP_INK);
+      }
+      if (this.moment !== null) surface.vertical(picture.x(this.moment), box.y, box.height, "#ffffffa0");
+      let labelledX = Number.NEGATIVE_INFINITY;
+      for (const { time, text } of this.notes) {
+        const [x, label] = [picture.x(time), text.length > 24 ? `${text.slice(0, 23)}…` : text];
+        surface.vertical(x, box.y, box.height, `${NOTE_INK}a0`);
+        const tag = surface.tagBox(label, x, box.y + 10, box);
+        if (tag.x < labelledX) continue;
+        surface.tag(label, tag, NOTE_INK);
+        labelledX = tag.x + tag.width;
+      }
+    });
+  }
+
+  /** @param {Note} note */
+  #noteRow({ id, time, text }) {
+    return row(time, text, this.#remover("Delete the note", "notes", { id, source: this.#span.source }));
+  }
+
+  /** @param {Clip} clip */
+  #clipRow({ id, start, end, rule }) {
+    const href = apiUrl(`clips/${id}`, {}).href;
+    const play = iconButton("play", "Play the clip", () => {
+      Object.assign(this.#audio, { src: href, hidden: false });
+      this.#audio.play().catch(() => {}); // another may be chosen before this has begun
+    });
+    const save = element(
+      "a",
+      { href, download: "", title: "Download the clip", "aria-label": "Download the clip" },
+      icon("save"),
+    );
+    const text = [duration(end - start), rule].filter(Boolean).join(" · ");
+    return row(start, text, play, save, this.#remover("Delete the clip", `clips/${id}`, {}));
+  }
+
+  /** @param {string} title @param {string} route @param {import("../../net/api.js").Query} query */
+  #remover(title, route, query) {
+    const node = iconButton("close", title, () => {
+      if (!confirm(`${title} for good?`)) return;
+      request(route, query, "DELETE").then(
+        () => this.load(this.#span),
+        (error) => this.#app.complain(error.message),
+      );
+    });
+    node.classList.add("control");
+    return node;
+  }
+}
+
+/** @param {number} time @param {string} text @param {Node[]} actions */
+const row = (time, text, ...actions) =>
+  element("li", {}, element("time", { title: day(time) }, clock(time)), element("span", {}, text), ...actions);

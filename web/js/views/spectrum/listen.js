@@ -1,0 +1,75 @@
+// The panel's section for hearing what is in view, saving it, and keeping a clip.
+
+import { fileName, signed } from "../../model/format.js";
+import { request, respond } from "../../net/api.js";
+import { whyNoAudio } from "../../ui/audio.js";
+import { button, group, section, segments, toggle } from "../../ui/controls.js";
+import { download, element, setText } from "../../ui/dom.js";
+
+const AROUND = 1.04; // a sound's loudest line, on each side
+const [LOW_HZ, HIGH_HZ] = [100, 16_000];
+const [LEAST_SAVED_S, MOST_S] = [30, 120];
+const CLIP_MS = 5500;
+
+/** @param {import("../../app.js").App} app @param {() => number | undefined} soundHz Of the sound that is meant. */
+export function listenSection(app, soundHz) {
+  const { state, live, player } = app;
+  const complain = (/** @type {Error} */ error) => app.complain(error.message);
+  let lastHz = 0; // so that a sound that fades for a moment is not swapped for the whole band
+
+  function tuning() {
+    const { channel, hear, shift } = state.now;
+    lastHz = soundHz() ?? lastHz;
+    const isZoomed = !live.band.equals(live.wholeBand);
+    let [fmin, fmax] = hear === "view" && isZoomed ? [live.band.fmin, live.band.fmax] : [0, 1e6];
+    if (hear === "sound" && lastHz)
+      [fmin, fmax] = [lastHz / AROUND, lastHz * AROUND].map((hz) => Number(hz.toPrecision(3)));
+    const middleHz = Math.sqrt(Math.max(1, fmin) * fmax);
+    const mayShift = fmax < 1e6 && ((middleHz < LOW_HZ && fmax < 4 * LOW_HZ) || middleHz > HIGH_HZ);
+    return { mayShift, query: { source: live.source, channel, fmin, fmax, shift: shift && mayShift, even: true } };
+  }
+
+  const screen = (/** @type {number} */ leastS) => ({
+    end: app.time,
+    seconds: Math.min(MOST_S, Math.max(leastS, state.now.span)),
+  });
+  const listen = () => player.listen(tuning().query, live.hello?.sample_rate ?? 48_000);
+  const play = button("Listen", "", () => {
+    if (player.state !== "off") player.stop();
+    else if (app.pausedAt === null) listen();
+    else player.play({ ...tuning().query, ...screen(0) });
+  });
+  const save = button("Save WAV", "This band of what is on the screen, and at least 30 s, at its true level", () =>
+    respond("audio", { ...tuning().query, ...screen(LEAST_SAVED_S), even: false })
+      .then(async (response) => download(await response.blob(), fileName(app.time, "wav")))
+      .catch(complain),
+  );
+  const clip = button("Keep a clip", "From 5 s ago to 5 s from now, unfiltered. It appears in History.", () =>
+    request("clips", { source: live.source }, "POST").then(() => {
+      Object.assign(clip, { disabled: true, textContent: "Keeping…" });
+      setTimeout(() => Object.assign(clip, { disabled: false, textContent: "Keep a clip" }), CLIP_MS);
+    }, complain),
+  );
+  const shift = toggle(state, "shift", "Shift into hearing", "Move this band to where ears and loudspeakers work");
+  const choices = segments(state, "hear", [
+    ["all", "Whole"],
+    ["view", "Band in view"],
+    ["sound", "Sound"],
+  ]);
+  const controls = [group(play, save, clip), group(...choices), shift];
+  const hint = element("p", { class: "hint" });
+
+  app.watch(() => {
+    const [cause, { mayShift }] = [whyNoAudio(live), tuning()];
+    for (const each of controls) each.hidden = Boolean(cause);
+    shift.hidden ||= !mayShift;
+    choices[2].disabled = !lastHz;
+    setText(play, player.state !== "off" ? "Stop" : app.pausedAt === null ? "Listen" : "Play the screen");
+    setText(
+      hint,
+      cause || (player.shiftHz ? `Shifted by ${signed(player.shiftHz, 0)} Hz.` : "Use headphones, or it may howl."),
+    );
+    if (player.state === "live" && live.link === "open") listen();
+  });
+  return section("Listen", "", ...controls, hint);
+}
