@@ -17,7 +17,7 @@ from ..model.clip import StoredClip
 from ..model.period import Period, Time
 from ..service.interface import LocalService
 from ..service.unit import SourceUnit
-from .common import TheLocalService, problems, ready_layout
+from .common import TheLocalService, offers, problems, ready_layout
 from .privacy import may_hear
 from .throttle import run_costly
 
@@ -48,7 +48,7 @@ async def held_audio(unit: SourceUnit) -> tuple[Recording, Held]:
     return unit.recording, unit.recording.held
 
 
-@router.get("/audio", response_class=Response, responses={200: {"content": {"audio/wav": {}}}})
+@router.get("/audio", response_class=Response, responses=offers("audio/wav"))
 async def audio(service: TheLocalService, query: Annotated[AudioQuery, Query()]) -> Response:
     """The latest audio as WAV, before any pre-filter or calibration."""
     recording, held = await held_audio(service.unit(query.source))
@@ -100,7 +100,7 @@ async def _stored(service: LocalService, identifier: str) -> tuple[ClipKeeper, S
     return keeper, keeper.store.find(identifier)
 
 
-@router.get("/clips/{clip}", response_class=Response, responses={200: {"content": {"audio/flac": {}, "audio/wav": {}}}})
+@router.get("/clips/{clip}", response_class=Response, responses=offers("audio/flac", "audio/wav"))
 async def clip_audio(service: TheLocalService, clip: str) -> Response:
     """One that is still being recorded is waited for, up to ten seconds."""
     keeper, found = await _stored(service, clip)

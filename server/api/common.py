@@ -40,6 +40,12 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": Problem, "description": meanings[status]} for status in statuses}
 
 
+def offers(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    """Describe a route's answers that are not JSON."""
+    text, binary = {"type": "string"}, {"type": "string", "format": "binary"}
+    return {200: {"content": {each: {"schema": text if each.startswith("text/") else binary} for each in media_types}}}
+
+
 async def _service(connection: HTTPConnection) -> Any:
     return connection.app.state.service
 

@@ -13,7 +13,7 @@ from ..history.rows import FMIN_HZ, LEVELS, cell_centres_hz
 from ..history.writer import FAULTS
 from ..model.period import Period
 from ..model.status import HistoryStatus
-from .common import TheLocalService, problems
+from .common import TheLocalService, offers, problems
 from .throttle import run_costly
 
 MAX_ROWS = 4000
@@ -56,7 +56,7 @@ class History(BaseModel):
 @router.get(
     "/history",
     response_model=History,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, **problems(404, 422, 503)},
+    responses=offers("text/csv") | problems(404, 422, 503),
 )
 async def history(service: TheLocalService, query: Annotated[HistoryQuery, Query()]) -> Response:
     """Spectra and levels over a span, by default the last ten minutes, in rows of equal length."""

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import APIRouter, Response
 
 from ..service.interface import Sample
-from .common import TheService
+from .common import TheService, offers
 from .throttle import run_costly
 
 _HELP = {
@@ -35,9 +35,7 @@ _HELP = {
 router = APIRouter(tags=["operation"])
 
 
-@router.get(
-    "/metrics", response_class=Response, responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}}
-)
+@router.get("/metrics", response_class=Response, responses=offers("text/plain"))
 async def metrics(service: TheService) -> Response:
     """Levels, bands and the service's own health, in Prometheus's text format."""
     samples = service.metrics()

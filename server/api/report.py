@@ -12,7 +12,7 @@ from ..model.period import Period, Time
 from ..model.strict import Strict
 from ..report.contents import Report
 from ..report.making import ReportQuery, make_report
-from .common import TheLocalService, problems
+from .common import TheLocalService, offers, problems
 from .throttle import run_costly
 
 router = APIRouter(tags=["report"], responses=problems(404, 422))
@@ -33,7 +33,7 @@ class NoteList(BaseModel):
     notes: list[Note]
 
 
-@router.get("/report", response_model=Report, responses={200: {"content": {"text/html": {}}}, **problems(503)})
+@router.get("/report", response_model=Report, responses=offers("text/html") | problems(503))
 async def report(service: TheLocalService, query: Annotated[ReportQuery, Query()]) -> Response:
     """What was recorded in a span, by default the last recorded week, as one page that prints on A4."""
     if not service.history.is_on:

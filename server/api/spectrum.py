@@ -17,7 +17,7 @@ from ..model.status import Reading
 from ..model.view import Shape
 from ..pipeline.refinement import Refiner, Sharpener, refined_grid
 from ..pipeline.zoom import Zoom, zoom_cost
-from .common import TheLocalService, latest_batch, problems, reading
+from .common import TheLocalService, latest_batch, offers, problems, reading
 from .throttle import run_costly
 
 MAX_PEAKS = 1000
@@ -65,7 +65,7 @@ async def peaks(service: TheLocalService, query: Annotated[PeaksQuery, Query()])
 @router.get(
     "/spectrum",
     response_model=Spectrum,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, **problems(404, 422, 503)},
+    responses=offers("text/csv") | problems(404, 422, 503),
 )
 async def spectrum(
     service: TheLocalService,

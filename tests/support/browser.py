@@ -82,9 +82,8 @@ class Page:
         return self.tab.evaluate("spy.sockets.filter((s) => s.readyState === 1 && s.hello).map((s) => s.hello)")
 
     def pixels(self):
-        png = base64.b64decode(
-            self.tab.evaluate("document.querySelector('#stage canvas').toDataURL()").partition(",")[2]
-        )
+        address = until(lambda: self.tab.evaluate("document.querySelector('#stage canvas')?.toDataURL()"))
+        png = base64.b64decode(address.partition(",")[2])
         return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), float)
 
     def brightness(self):

@@ -36,7 +36,14 @@ def test_each_state_looks_different_and_says_what_to_do(scripted, serve, visit):
     page.tab.route_web_socket("**/stream*", lambda _socket: None)
     page.tab.reload()
     note(page, "connecting")
-    advice = ["sound is blocked", "<i>the cable</i> is out", "Scroll back", "It broke", "--source mic", "is running"]
+    advice = [
+        "sound is blocked",
+        "<i>the cable</i> is out",
+        "Scroll back",
+        "It broke",
+        "choose a microphone",
+        "is running",
+    ]
     assert [words in text for words, text in zip(advice, looks.values(), strict=True)] == [True] * 6
 
 
@@ -65,7 +72,7 @@ def test_a_hidden_tab_is_sent_nothing_and_still_misses_no_click(scripted):
         page.settle()
     assert page.tab.evaluate(hide, False) - before < 10
     until(lambda: any(text.startswith("maximum over") for text in page.texts()))
-    assert page.brightness()[20, round(page.label_x("1k"))] > 150
+    assert until(lambda: np.count_nonzero(page.brightness()[:, round(page.label_x("1k"))] > 150) > 30)
 
 
 def test_a_sources_name_stays_text(serve, visit):
@@ -97,7 +104,7 @@ def test_page_and_docs_work_behind_nginx_with_nothing_from_elsewhere(behind_ngin
     page.unfold()
     page.tab.get_by_label("Overlap").select_option("0.75")
     page.tab.goto(behind_nginx + "/docs")
-    page.tab.get_by_text("/api/v1/sources").click()
+    page.tab.get_by_role("button", name="GET /api/v1/sources ").first.click()
     page.press("Try it out")
     page.press("Execute")
     page.tab.locator(".live-responses-table").get_by_text('"pair"').wait_for()

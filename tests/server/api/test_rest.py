@@ -170,10 +170,12 @@ def test_openapi_types_every_answer(service):
     assert {"/api/v1/sources", "/api/v1/peaks", "/api/v1/spectrum", "/api/v1/settings", "/healthz"} <= {
         *document["paths"]
     }
-    for operations in (each for path, each in document["paths"].items() if path != "/metrics"):
-        for operation in operations.values():
-            assert all(
-                "$ref" in each["content"]["application/json"]["schema"] for each in operation["responses"].values()
-            )
+    answers = [
+        answer for path in document["paths"].values() for each in path.values() for answer in each["responses"].values()
+    ]
+    for answer in answers:
+        assert answer["content"]
+        for media_type, content in answer["content"].items():
+            assert ("$ref" if media_type == "application/json" else "type") in content["schema"]
     for route in ("peaks", "spectrum", "settings", "levels", "distortion", "pitch", "scope"):
         assert set(service.get(route)) == set(document["components"]["schemas"][route.title()]["properties"])
