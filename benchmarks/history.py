@@ -37,7 +37,7 @@ def recorded_loop() -> list[StoredRow]:
     listener = SimpleNamespace(
         hear_piece=len, take=lambda stretch: recorder.accept(stretch, worker.display.layout.meters)
     )
-    worker.listeners = (
+    worker.hearing.listeners = (
         lambda heard: stretches.hear(heard._replace(time=worker.segment.ring.consumed / RATE), listener),
     )
     capture.open(RATE, 1)

@@ -1,4 +1,4 @@
-"""Window, FFT and power in float32 on one thread, against FFTW, scipy.fft and numpy.fft."""
+"""Window, FFT and power in float32 on one thread, against Intel IPP, FFTW, scipy.fft and numpy.fft."""
 
 import functools
 from collections.abc import Callable
@@ -11,9 +11,10 @@ import scipy.fft
 from hertzfall.dsp import Stft, make_window
 from hertzfall.dsp.core.arrays import Floats
 
+from . import ipp
 from .common import race, table
 
-SIZES = (1024, 4096, 16_384, 65_536)
+SIZES = (1024, 2048, 4096, 8192, 16_384, 32_768, 65_536)
 TOTAL = 1 << 19  # samples' worth of frames in each turn
 
 Job = Callable[[], None]
@@ -67,6 +68,7 @@ def measure(size: int) -> tuple[list[object], list[object]]:
     expected = Stft(size, hop).power(samples)
     makers = {
         "ours": lambda _: Stft(size, hop).power,
+        **({"ipp": functools.partial(ipp.power_call, window, hop)} if ipp.is_installed() else {}),
         "fftw": functools.partial(_fftw, window, hop),
         "scipy": functools.partial(_arrays, scipy.fft.rfft, window, hop),
         "numpy": functools.partial(_arrays, np.fft.rfft, window, hop),
@@ -94,9 +96,11 @@ def measure(size: int) -> tuple[list[object], list[object]]:
 
 if __name__ == "__main__":
     results = [measure(size) for size in SIZES]
+    peers = ["× IPP"] * ipp.is_installed() + ["× FFTW", "× scipy.fft", "× numpy.fft"]
+    print(ipp.version() if ipp.is_installed() else "IPP is for Linux on x86-64")
     print(f"FFTW {pyfftw.fftw_version or 'as shipped in pyFFTW ' + pyfftw.__version__}\n")
     for index, title in enumerate(
         ("Each with the number of frames per call that suits it best:", "One frame per call:")
     ):
         print(title + "\n")
-        table(["N", "µs a frame", "× FFTW", "× scipy.fft", "× numpy.fft"], [rows[index] for rows in results])
+        table(["N", "µs a frame", *peers], [rows[index] for rows in results])

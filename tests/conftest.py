@@ -25,6 +25,10 @@ def pytest_runtest_makereport():
     return report
 
 
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: "browser" in item.fixturenames)  # which has the reason
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     warm_up()

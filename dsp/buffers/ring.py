@@ -18,8 +18,8 @@ class Read(NamedTuple):
 class Ring(Tape):
     """The writer overwrites what the reader has left too long; the reader notices, and reports a gap."""
 
-    def __init__(self, capacity: int, channels: int = 1) -> None:
-        super().__init__(capacity, channels)
+    def __init__(self, capacity: int, channels: int = 1, *, thrifty: bool = False) -> None:
+        super().__init__(capacity, channels, thrifty=thrifty)
         self.consumed = 0
         self._gaps: deque[int] = deque()
 

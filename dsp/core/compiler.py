@@ -4,6 +4,7 @@ All use of numba's private names is here. Where one has gone, the public way ser
 """
 
 import contextlib
+import contextvars
 import functools
 import hashlib
 from collections.abc import Callable
@@ -31,9 +32,32 @@ if hasattr(CPUTargetOptions, "_nrt"):
     _OPTIONS["_nrt"] = False
 
 
+_is_loading_only = contextvars.ContextVar("is_loading_only", default=False)
+
+
+class _NotCached(Exception):
+    pass
+
+
 def compiled(function: F) -> F:
     """Compile an entry point on its first call. It releases the GIL and cannot allocate."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    return _cached(function, _OPTIONS)
+
+
+def c_address(function: Callable[..., Any], arguments: tuple[Any, ...]) -> int:
+    """Compile a function for C code to call with these numba types, and return its address, which stays valid."""
+    return int(numba.types.CompileResultWAP(_for_c(function, arguments)).__wrapper_address__())
+
+
+@functools.cache
+def _for_c(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    dispatcher: Any = _cached(function, {**_OPTIONS, "no_cfunc_wrapper": False})
+    dispatcher.compile(arguments)
+    return dispatcher.overloads[arguments]
+
+
+def _cached(function: F, options: dict[str, Any]) -> F:
+    dispatcher = numba.njit(**options)(function)
     with contextlib.suppress(RuntimeError, OSError):  # no folder is writable: compile at every start
         if hasattr(dispatcher, "_cache") and hasattr(FunctionCache, "_load_overload"):
             with contextlib.suppress(AttributeError):
@@ -46,6 +70,21 @@ def compiled(function: F) -> F:
 def inlined(function: F) -> F:
     """Compile a helper into its callers, which must be compiled too."""
     return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def runs_from_cache(step: Callable[[], object]) -> bool:
+    """Run it as far as it needs nothing that the cache lacks, and return whether that was to its end.
+
+    Where there is no cache, it compiles.
+    """
+    token = _is_loading_only.set(True)
+    try:
+        step()
+    except _NotCached:
+        return False
+    finally:
+        _is_loading_only.reset(token)
+    return True
 
 
 def has_saved_code() -> bool:
@@ -72,11 +111,14 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             # The public method first imports all that numba can compile, and SciPy: 70 MB that running does not need.
-            return self._load_overload(signature, context)
+            result = self._load_overload(signature, context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+            result = None
+        if result is None and _is_loading_only.get():
+            raise _NotCached
+        return result
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(Exception):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, NDArray
 
+from ..core.arrays import Complexes, Doubles
 from ..core.compiler import compiled
 from ..transforms.checks import check_choice, is_single, numbers, sequence
 from ..transforms.fourier import fft, ifft, irfft, rfft
@@ -18,6 +19,7 @@ _DIRECT_NS_A_TERM = 0.125
 _FFT_NS_A_POINT = 4.0
 _FFT_NS_A_CALL = 28_000.0
 _RUN = 1024  # results that stay in the first-level cache while every tap passes over them
+_LEAST_PART, _MOST_PARTS = 1024, 12
 
 
 @compiled
@@ -92,34 +94,83 @@ def correlate(a: ArrayLike, b: ArrayLike, method: Method = "auto") -> NDArray[An
     return convolve(first, second[::-1].conj(), method)
 
 
+@compiled
+def _add_parts(spectra: Complexes, whole: int, parts: Complexes, past: Complexes, newest: int, rest: Complexes) -> None:
+    """Turn the spectra of (channels, frames) into those of the results. The first frames are `whole`.
+
+    `past` is a ring of the last whole frames. `rest` is what they add to the next, through the filter's later parts.
+    """
+    for channel in range(spectra.shape[0]):
+        total = rest[channel]
+        for frame in range(spectra.shape[1]):
+            spectrum, first, at = spectra[channel, frame], parts[0], newest + frame + 1
+            is_kept = frame < whole and parts.shape[0] > 1
+            if is_kept:
+                kept = past[channel, at % past.shape[1]]
+                for k in range(total.size):
+                    kept[k] = spectrum[k]
+            for k in range(total.size):
+                spectrum[k] = spectrum[k] * first[k] + total[k]
+            if is_kept:
+                for k in range(total.size):
+                    total[k] = 0
+                for part in range(1, parts.shape[0]):
+                    earlier, response = past[channel, (at + 1 - part) % past.shape[1]], parts[part]
+                    for k in range(total.size):
+                        total[k] += earlier[k] * response[k]
+
+
 class FirFilter:
-    """Filters a real stream by overlap-save. Each block, of any length, gives as many samples back at once."""
+    """Filters a real stream by overlap-save. Each block, of any length, gives as many samples back at once.
+
+    A long filter is cut into equal parts, so that a short block needs only short transforms.
+    """
 
     def __init__(self, taps: ArrayLike) -> None:
         array = sequence(taps, "taps")
         if array.dtype.kind == "c" or not np.all(np.isfinite(array)):
             raise ValueError("taps must be real and finite")
         self.taps = array.astype(np.float64)
-        self._responses: dict[int, NDArray[Any]] = {}
-        self._history: NDArray[Any] | None = None
+        self._step = max(_LEAST_PART, 1 << (math.ceil(array.size / _MOST_PARTS) - 1).bit_length())
+        self._parts: Complexes | None = None
+        self.reset()
 
     def reset(self) -> None:
         """Start again from silence."""
-        self._history = None
+        self._held: Doubles = np.zeros((0, 0))  # a step's worth before the frame that is filling, and what that has
+        self._past: Complexes = np.zeros((0, 0, 0), complex)
+        self._rest: Complexes = np.zeros((0, 0), complex)
+        self._newest = 0
+        self._shape: tuple[int, ...] | None = None
 
     def process(self, samples: ArrayLike) -> NDArray[np.float64]:
         """Take (samples,) or (samples, channels), and return the same shape in float64."""
-        block, taps = np.asarray(samples), self.taps.size
+        block, step = np.asarray(samples), self._step
         if block.ndim and not len(block):
             return block.astype(np.float64)
         if numbers(block, "samples").dtype.kind == "c" or block.ndim not in (1, 2):
             raise ValueError(f"samples must be real, of shape (n,) or (n, channels), not {block.dtype} {block.shape}")
-        history = np.zeros((*block.shape[1:], taps - 1)) if self._history is None else self._history
-        if history.shape[:-1] != block.shape[1:]:
+        if self._parts is None or self._shape is None:
+            self._parts = self._start(block.shape[1:])
+        if self._shape != block.shape[1:]:
             raise ValueError(f"a block of shape {block.shape} has other channels than the last; call reset first")
-        padded = np.concatenate([history, block.T], axis=-1, dtype=np.float64)
-        self._history = padded[..., len(block) :].copy()
-        size = _block_size(taps, len(block))
-        if size not in self._responses:
-            self._responses[size] = rfft(self.taps, size)
-        return _overlap_save(padded, taps, self._responses[size], size).T
+        channels, held = self._held.shape
+        end = held + len(block)
+        lines = np.zeros((channels, -(-end // step) * step))
+        lines[:, :held], lines[:, held:end] = self._held, block.T
+        whole, (across, along) = end // step - 1, lines.strides
+        frames = as_strided(lines, (channels, lines.shape[1] // step - 1, 2 * step), (across, step * along, along))
+        spectra = np.ascontiguousarray(rfft(frames))
+        _add_parts(spectra, whole, self._parts, self._past, self._newest, self._rest)
+        self._held, self._newest = lines[:, whole * step : end].copy(), self._newest + whole
+        results = irfft(spectra, 2 * step)[..., step:].reshape(channels, -1)[:, held - step : end - step]
+        return np.asarray(results.T if block.ndim == 2 else results[0], np.float64)
+
+    def _start(self, shape: tuple[int, ...]) -> Complexes:
+        """Return the spectra of the filter's parts."""
+        step, channels = self._step, math.prod(shape)
+        parts = np.pad(self.taps, (0, -self.taps.size % step)).reshape(-1, step)
+        self._shape, self._held = shape, np.zeros((channels, step))
+        self._past = np.zeros((channels, len(parts) - 1, step + 1), complex)
+        self._rest = np.zeros((channels, step + 1), complex)
+        return np.ascontiguousarray(rfft(parts, 2 * step)) if self._parts is None else self._parts

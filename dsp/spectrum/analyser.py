@@ -12,12 +12,12 @@ from ..core.faults import is_sound
 from ..filters.weighting import Weighting
 from ..tones.peaks import Peak, PeakFinder, bin_weighting
 from ..transforms.checks import check_choice
-from ..transforms.stft import Detrend, Stft, check_fft_size, hop_samples, real_samples
+from ..transforms.stft import Detrend, Stft, check_fft_size, hop_samples, mix_channels, real_samples
 from ..transforms.windows import DEFAULT_KAISER_BETA
 from .averaging import Averager, Averaging
 
 MAX_CHANNELS = 64
-_LEAST_ROOM = 1 << 17  # values of buffer beyond one frame, so that the overlap is seldom moved
+_LEAST_ROOM = 1 << 14  # samples of buffer beyond one frame, so that the overlap is seldom moved
 
 Scale = Literal["power", "density"]
 
@@ -39,18 +39,6 @@ def _append(block: Floats, count: int, buffer: Floats, at: int) -> None:
             _copy_channel(block, count, 2, channel, buffer[channel, at:])
         else:
             _copy_channel(block, count, channels, channel, buffer[channel, at:])
-
-
-@compiled
-def _mix(spectra: Floats, weights: Floats) -> None:
-    for frame in range(spectra.shape[1]):
-        mix, first, weight = spectra[0, frame], spectra[1, frame], weights[0]
-        for k in range(mix.size):
-            mix[k] = first[k] * weight
-        for channel in range(1, weights.size):
-            power, weight = spectra[channel + 1, frame], weights[channel]
-            for k in range(mix.size):
-                mix[k] += power[k] * weight
 
 
 class SpectrumAnalyser:
@@ -104,9 +92,7 @@ class SpectrumAnalyser:
         spectra = 1 if channels == 1 else channels + 1
         self._averagers = [Averager(self.stft.bins, averaging, average_frames, max_hold) for _ in range(spectra)]
         self._smoothed = averaging != "none" or max_hold
-        self._buffer = aligned_zeros(channels * (fft_size + max(fft_size, _LEAST_ROOM // channels // 16 * 16))).reshape(
-            channels, -1
-        )
+        self._buffer = aligned_zeros(channels * (fft_size + max(fft_size, _LEAST_ROOM))).reshape(channels, -1)
         self._start = self._end = 0  # the next frame's first sample, and the end of the samples held
         self._latest = np.zeros(self.stft.bins, np.float32)
         self._mix_weights = np.full(channels, 1 / channels, np.float32)
@@ -117,7 +103,7 @@ class SpectrumAnalyser:
     def set_gains(self, channel_gains: Doubles, mix_weights: Doubles) -> None:
         """Multiply each channel's power by a gain, and make the mix from the plain powers with these weights."""
         gains = np.append(1.0, channel_gains) if self.channels > 1 else channel_gains  # the mix comes first
-        self._gains = gains.astype(np.float32)[:, None, None]
+        self._gains = None if (gains == 1).all() else gains.astype(np.float32)[:, None, None]
         self._mix_weights = mix_weights.astype(np.float32)
 
     @property
@@ -160,7 +146,7 @@ class SpectrumAnalyser:
         self.plain = spectra
         if frames:
             if self.channels > 1:
-                _mix(spectra, self._mix_weights)
+                mix_channels(spectra, self._mix_weights)
             if self._gains is not None:
                 spectra *= self._gains
             if self._curve is not None or self._smoothed:

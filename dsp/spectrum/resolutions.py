@@ -1,12 +1,12 @@
 """Longer frames for lower frequencies, cross-faded in power so that there is no seam."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.arrays import Doubles, Floats
-from ..core.decibels import to_decibels
+from ..core.compiler import compiled
+from ..core.decibels import FLOOR_POWER, to_decibels
 from .grid import FrequencyGrid
 
 LEAST_LONGEST_S = 1.25  # then 47.3 and 50 Hz are over three bins apart
@@ -15,6 +15,7 @@ _LONGEST_BELOW_HZ = 52.5
 _RATIO = 1.757  # from one size's frequency to the next, which leaves 4096 points at 48 kHz all above 500 Hz
 _HIGHEST_START_HZ = 1550.0
 _SPARE_BINS = 6
+_NEPERS_A_DB = np.float32(math.log(10) / 10)
 
 
 class Resolutions:
@@ -68,27 +69,44 @@ class LowCells:
             self.grid = FrequencyGrid(rate, points, used.size, low_hz, high_hz, grid.axis, range(bins))
 
 
+@compiled
+def _cross_fade(levels_db: Floats, parts_db: Floats, shares: Floats) -> None:
+    for row in range(levels_db.shape[0]):
+        for cell in range(shares.shape[1]):
+            power, rest = np.float32(0), np.float32(1)
+            for part in range(shares.shape[0]):
+                if not math.isnan(parts_db[part, row, cell]):
+                    power += shares[part, cell] * np.exp(_NEPERS_A_DB * parts_db[part, row, cell])
+                    rest -= shares[part, cell]
+            if rest > 1e-5:  # round-off would let a short frame's wide lobe through
+                power += rest * np.exp(_NEPERS_A_DB * levels_db[row, cell])
+            levels_db[row, cell] = np.log(max(power, np.float32(FLOOR_POWER))) / _NEPERS_A_DB
+
+
 class Blend:
-    """Mixes the longer sizes into rows of the shortest. The grid must have cells."""
+    """Mixes the longer sizes into so many rows of the shortest. The grid must have cells.
 
-    def __init__(self, resolutions: Resolutions, grid: FrequencyGrid, padding: int = 1) -> None:
+    The first longer size is 0. The shortest stands in for one that has not been given.
+    """
+
+    def __init__(self, resolutions: Resolutions, grid: FrequencyGrid, padding: int = 1, rows: int = 1) -> None:
         self.parts = [LowCells(resolutions, index, grid, padding) for index in range(1, len(resolutions.sizes))]
-        self.count = max((part.cells.stop for part in self.parts), default=0)  # of the cells that it changes
+        self._shares = np.zeros((len(self.parts), max((each.cells.stop for each in self.parts), default=0)), np.float32)
+        for shares, part in zip(self._shares, self.parts, strict=True):
+            shares[part.cells] = part.shares
+        self._parts_db = np.full((len(self.parts), rows, self._shares.shape[1]), np.nan, np.float32)
 
-    def cells_db(self, index: int, low_power: Floats) -> Floats | None:
-        """Turn a longer size's (frames, low bins) into its cells, if it has any. The first longer size is 0."""
-        grid = self.parts[index].grid
-        return None if grid is None else grid.redraw(to_decibels(np.ascontiguousarray(low_power)))
+    def set_cells(self, index: int, levels_db: Floats) -> None:
+        """Give a longer size as (rows, its cells)."""
+        self._parts_db[index, :, self.parts[index].cells] = levels_db
 
-    def mix(self, levels_db: Floats, parts_db: Sequence[Floats | None]) -> None:
-        """Change (…, cells) in place. The shortest size stands in for one that is None."""
-        if not self.count:
-            return
-        low_db = levels_db[..., : self.count]
-        power, rest = np.zeros_like(low_db), np.ones(self.count, np.float32)
-        for part, part_db in zip(self.parts, parts_db, strict=True):
-            if part_db is not None:
-                power[..., part.cells] += part.shares * 10 ** (part_db / 10)
-                rest[part.cells] -= part.shares
-        rest[rest < 1e-5] = 0  # round-off would let a short frame's wide lobe through
-        low_db[...] = to_decibels(power + rest * 10 ** (low_db / 10))
+    def set_power(self, index: int, low_power: Floats | None) -> None:
+        """Give a longer size as (rows, low bins), or take it away."""
+        if low_power is None:
+            self._parts_db[index] = np.nan
+        elif (grid := self.parts[index].grid) is not None:
+            self.set_cells(index, grid.redraw(to_decibels(low_power)))
+
+    def mix(self, levels_db: Floats) -> None:
+        """Change contiguous (rows, cells) in place."""
+        _cross_fade(levels_db, self._parts_db, self._shares)

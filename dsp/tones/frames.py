@@ -1,19 +1,24 @@
 """The monitor's own frames. They are defined in seconds, so they mean the same at any sample rate."""
 
 import math
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from ..core.arrays import Doubles, Floats
-from ..transforms.stft import MIN_FFT_SIZE, power_kernel
+from ..transforms.stft import MIN_FFT_SIZE, mix_channels, power_kernel
 from ..transforms.windows import make_window
 
 LONG_S = 65_536 / 48_000  # 47.3 and 50 Hz lie nearly four bins apart
 HOP_S = LONG_S / 4
 SHORT_S = LONG_S / 32  # under half of the shortest beep
 SHORTS_A_HOP = 16
+
+# By length. Streams borrow them, so that a hundred need no more memory or cache than those that run at once.
+_IDLE_KERNELS = WeakValueDictionary[int, deque[Callable[[Floats, int, Floats], None]]]()
 
 
 class FrameKind:
@@ -25,9 +30,17 @@ class FrameKind:
         self.bins = self.points // 2 + 1
         self.bin_hz = sample_rate / self.points
         self.padding = self.points / length  # so many bins make one that is independent of the next
-        window = make_window("hann", length)
-        window *= 2 / math.sqrt(self.points * np.sum(window**2))
-        self.transform = power_kernel(np.pad(window, (0, self.points - length)))
+        self._idle = _IDLE_KERNELS.setdefault(length, deque())
+
+    def transform(self, signal: Floats, hop: int, out: Floats) -> None:
+        try:
+            kernel = self._idle.pop()
+        except IndexError:
+            window = make_window("hann", self.length)
+            window *= 2 / math.sqrt(self.points * np.sum(window**2))
+            kernel = power_kernel(np.pad(window, (0, self.points - self.length)))
+        kernel(signal, hop, out)
+        self._idle.append(kernel)
 
 
 class Hop(NamedTuple):
@@ -95,17 +108,16 @@ class Framer:
         for signal, out in zip(self._buffer, spectra[-channels:], strict=True):
             self.long.transform(signal, self.hop, out[None])
         if channels > 1:
-            np.dot(self._weights, spectra[1:], out=spectra[0])
+            mix_channels(spectra[:, None], self._weights)
         else:
             spectra *= self._weights[0]
         return spectra
 
     def _short_frames(self) -> Floats:
         first = self.long.length - self.hop - self._short_hop
-        mix, power = np.zeros((2, SHORTS_A_HOP, self.short.bins), np.float32)
-        for signal, weight in zip(self._buffer, self._weights, strict=True):
-            self.short.transform(signal[first:], self._short_hop, power)
-            power *= weight
-            mix += power
-        shorts: Floats = mix
+        spectra = np.empty((1 + len(self._buffer), SHORTS_A_HOP, self.short.bins), np.float32)
+        for signal, out in zip(self._buffer, spectra[1:], strict=True):
+            self.short.transform(signal[first:], self._short_hop, out)
+        mix_channels(spectra, self._weights)
+        shorts: Floats = spectra[0].copy()
         return shorts

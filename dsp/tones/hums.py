@@ -86,7 +86,7 @@ class Hums:
         if not lines:
             return
         places, reaches = np.array([line.place for line in lines]), np.array([line.reach for line in lines], np.int32)
-        sightings = self.steady.sightings(places, reaches, self.steady.latest(1))[:, 0].tolist()
+        sightings = self.steady.sightings(places, reaches).tolist()
         missing = [line for line, seen in zip(lines, sightings, strict=True) if not line.see(self._now_s, seen)]
         if missing:
             taken = sorted(line.place for line in lines if line.is_present)
@@ -139,9 +139,7 @@ class Hums:
         return lines
 
     def _is_free(self, places: Doubles, reach: int) -> NDArray[np.bool_]:
-        free: NDArray[np.bool_] = self.steady.frames[
-            self.steady.latest(1)[0], places.astype(int)
-        ] > self.least_power / (16 * reach)
+        free: NDArray[np.bool_] = self.steady.latest[places.astype(int)] > self.least_power / (16 * reach)
         if lines := self._lines():
             known, reaches = np.array([(line.place, line.reach) for line in lines]).T
             margins = reach + reaches if reach > self.steady.lobe else reaches

@@ -57,11 +57,11 @@ class Past:
         """The clear lines that both frames agree on."""
         found, first = np.empty(_MOST_LINES, np.int32), math.ceil(LOWEST_HZ / self.kind.bin_hz)
         places = found[: sighting.summits(self.latest, first, self._reach, _THRESHOLD, found)].astype(np.float64)
-        seen = np.empty((2, places.size, 1, sighting.COLUMNS))
+        seen = np.empty((2, places.size, sighting.COLUMNS))
         reaches, scratch = np.full(places.size, self._reach, np.int32), np.zeros(LANES, np.float32)
         for frame, out in zip((self.latest, self._earlier), seen, strict=True):
-            sighting.sight_all(frame[None], np.zeros(1, np.int32), places, reaches, scratch, out)
-        place, power = seen[:, :, 0, sighting.PLACE], seen[:, :, 0, sighting.POWER]
+            sighting.sight_all(frame, places, reaches, scratch, out)
+        place, power = seen[:, :, sighting.PLACE], seen[:, :, sighting.POWER]
         agree = (np.abs(place[0] - place[1]) < 0.15 * self._reach) & (power.max(axis=0) < 1.5 * power.min(axis=0))
         agree &= power[0] > ROUND_OFF * self.latest.max()
         agree &= power[0] < 3 * self.kind.padding * self.latest[places.astype(int)]  # a lobe, and no wider thing

@@ -7,10 +7,11 @@ wobbles or glides as it does for a steady one, and for any padding.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Doubles, Floats, Indices
 from ..core.compiler import compiled, inlined
-from ..core.vector import LANES, count_below, load
+from ..core.vector import LANES, count_below, float_bits, float_from_bits, load
 from .ranks import ranked
 
 PLACE, POWER, NOISE, TOTAL = range(4)  # a sighting's columns. NOISE and TOTAL are over the same bins as POWER.
@@ -20,6 +21,9 @@ LOBE_BINS = 2.0  # half the width of a Hann lobe, without padding
 _MEDIAN_OF_MEAN = math.log(2)  # of the exponential distribution that noise power follows
 _NEIGHBOUR = 0.02  # of its power, just beyond its lobe, is more than a line leaks by itself
 _LEAST_POWER = 1e-30
+_DROPPED_BITS = 15
+
+Shorts = NDArray[np.uint16]
 
 
 @inlined
@@ -81,15 +85,40 @@ def sight(power: Floats, place: float, reach: int, scratch: Floats, out: Doubles
     out[NOISE] = max(max(low, high) * (2 * reach + 1), _LEAST_POWER)
 
 
+@inlined
+def _sight_centred(power: Floats, place: float, reach: int, scratch: Floats, out: Doubles) -> None:
+    for _ in range(2 if reach > 2 * LOBE_BINS else 1):  # a wide line is read again about its centroid
+        sight(power, place, reach, scratch, out)
+        place = out[PLACE]
+
+
 @compiled
-def sight_all(frames: Floats, order: Indices, places: Doubles, reaches: Indices, scratch: Floats, out: Doubles) -> None:
-    """Fill (lines, frames, COLUMNS), taking the frames in `order`."""
+def sight_all(power: Floats, places: Doubles, reaches: Indices, scratch: Floats, out: Doubles) -> None:
+    """Fill (lines, COLUMNS)."""
     for line in range(places.size):
+        _sight_centred(power, places[line], reaches[line], scratch, out[line])
+
+
+@compiled
+def shorten(power: Floats, out: Shorts) -> None:
+    """Keep each power to 0.01 dB in half the memory, by dropping its sign and its last bits."""
+    for k in range(power.size):
+        out[k] = (float_bits(power[k]) + (1 << _DROPPED_BITS - 1)) >> _DROPPED_BITS
+
+
+@compiled
+def sight_past(
+    frames: Shorts, order: Indices, places: Doubles, reaches: Indices, power: Floats, scratch: Floats, out: Doubles
+) -> None:
+    """Fill (lines, frames, COLUMNS) from shortened frames, taken in `order`. `power` is room for one frame."""
+    for line in range(places.size):
+        centre, span = int(places[line]), 3 * reaches[line] + LANES * max(1, reaches[line] // 2) + 4
+        first, stop = np.uintp(max(0, centre - span)), np.uintp(min(power.size, centre + span))
         for i in range(order.size):
-            place = places[line]
-            for _ in range(2 if reaches[line] > 2 * LOBE_BINS else 1):  # a wide line is read again about its centroid
-                sight(frames[order[i]], place, reaches[line], scratch, out[line, i])
-                place = out[line, i, PLACE]
+            frame = frames[order[i]]
+            for k in range(first, stop):
+                power[k] = float_from_bits(np.int32(frame[k]) << _DROPPED_BITS)
+            _sight_centred(power, places[line], reaches[line], scratch, out[line, i])
 
 
 @compiled

@@ -71,7 +71,8 @@ class SteadyLines:
     """Keeps the last long frames of the mix."""
 
     def __init__(self, kind: FrameKind) -> None:
-        self.frames = np.zeros((KEPT_FRAMES, kind.bins), np.float32)
+        self.latest, self._room = np.zeros(kind.bins, np.float32), np.zeros(kind.bins, np.float32)
+        self._frames = np.zeros((KEPT_FRAMES, kind.bins), np.uint16)
         self.count = 0  # of the frames since the start
         self.lobe = round(sighting.LOBE_BINS * kind.padding)
         self._kind = kind
@@ -82,17 +83,23 @@ class SteadyLines:
         self.bustle = Bustle(16 * kind.bin_hz, kind.bins // 16)
         self._recurrent: list[tuple[Width, Doubles]] = []
 
-    def latest(self, frames: int) -> Indices:
-        """Return where the last frames are kept, the newest first."""
-        return _NEWEST_FIRST[self.count % KEPT_FRAMES][: min(frames, self.count)]
+    def sightings(self, places: Doubles, reaches: Indices) -> Doubles:
+        """Return (lines, columns) of the latest frame."""
+        out = np.empty((places.size, sighting.COLUMNS))
+        sighting.sight_all(self.latest, places, reaches, self._scratch, out)
+        return out
 
-    def sightings(self, places: Doubles, reaches: Indices, order: Indices) -> Doubles:
+    def _past_sightings(self, places: Doubles, reaches: Indices) -> Doubles:
+        """Return (lines, frames, columns), the newest first."""
+        order = _NEWEST_FIRST[self.count % KEPT_FRAMES][: self.count]
         out = np.empty((places.size, order.size, sighting.COLUMNS))
-        sighting.sight_all(self.frames, order, places, reaches, self._scratch, out)
+        sighting.sight_past(self._frames, order, places, reaches, self._room, self._scratch, out)
         return out
 
     def add(self, power: Floats) -> None:
-        self.frames[self.count % KEPT_FRAMES] = power
+        """It keeps the frame itself, which must not change."""
+        self.latest = power
+        sighting.shorten(power, self._frames[self.count % KEPT_FRAMES])
         self.count += 1
         self._recurrent, pooled, is_busy = [], power, self.bustle.is_busy
         for width, scores, due in zip(_WIDTHS, self._scores, self._due, strict=True):
@@ -122,10 +129,8 @@ class SteadyLines:
     def _examine(self, places: Doubles, width: Width) -> list[Steady]:
         reach = self.lobe * width.pooled
         reaches = np.full(places.size, reach, np.int32)
-        now = self.sightings(places, reaches, self.latest(1))[:, 0]
-        wider = self.sightings(
-            now[:, sighting.PLACE].copy(), reaches * (2 if reach > self.lobe else 4), self.latest(1)
-        )[:, 0]
+        now = self.sightings(places, reaches)
+        wider = self.sightings(now[:, sighting.PLACE].copy(), reaches * (2 if reach > self.lobe else 4))
         gain = np.where(
             wider[:, sighting.POWER] > 3 * wider[:, sighting.NOISE],
             wider[:, sighting.POWER] / now[:, sighting.POWER],
@@ -137,13 +142,13 @@ class SteadyLines:
             now[is_wider], reaches[is_wider] = wider[is_wider], 2 * reach
         else:  # a narrow line in a cluster is a part of a wide one
             is_alone = (gain < _CLUSTER) | (frequencies_hz < _WIDTHS[1].from_hz)
-            tops = self.frames[self.latest(1)[0], places.astype(int)]
+            tops = self.latest[places.astype(int)]
             is_alone &= tops > now[:, sighting.TOTAL] / (2 * reach + 1)  # a side lobe is lower than what is around it
             self._put_off(width, places[~is_alone], 1)
             now, reaches, places = now[is_alone], reaches[is_alone], places[is_alone]
         clearest = np.argsort(now[:, sighting.NOISE] / now[:, sighting.POWER])[:_MOST_EXAMINED]
         reaches = reaches[clearest]
-        seen = self.sightings(now[clearest, sighting.PLACE], reaches, self.latest(KEPT_FRAMES))
+        seen = self._past_sightings(now[clearest, sighting.PLACE], reaches)
         is_busy = self.bustle.is_busy
         usable = [proof for proof in _PROOFS if proof.busy_too or not is_busy]
         # A note with vibrato is wide too, so a wide line must last.

@@ -70,6 +70,19 @@ def _remove_trend(frame: Floats, sloped: bool, out: Floats) -> None:
         out[i] = frame[i] - (total / n + slope * (i - middle))
 
 
+@compiled
+def mix_channels(spectra: Floats, weights: Floats) -> None:
+    """Fill the first of (spectra, frames, bins) with the weighted sum of the others."""
+    for frame in range(spectra.shape[1]):
+        mix, first, weight = spectra[0, frame], spectra[1, frame], weights[0]
+        for k in range(mix.size):
+            mix[k] = first[k] * weight
+        for channel in range(1, weights.size):
+            power, weight = spectra[channel + 1, frame], weights[channel]
+            for k in range(mix.size):
+                mix[k] += power[k] * weight
+
+
 def power_kernel(window: Doubles) -> kernel.VectorPower | PlainPower:
     """Return the fastest kernel for a window whose length is a power of two."""
     return kernel.VectorPower(window) if window.size >= kernel.MIN_SIZE else PlainPower(window)
@@ -138,6 +151,14 @@ class Stft:
         for frame in range(len(out)):
             self.prepare(signal[frame * self.hop :], self._frame[: self.fft_size])
             self._transform(self._frame, self.hop, out[frame : frame + 1])
+
+    def fill_each(self, frames: Floats, out: Floats) -> None:
+        """As `fill`, for (frames, N) that need not be contiguous, such as one frame of several channels."""
+        padded = np.zeros((len(frames), 2 * (self.bins - 1)), np.float32)
+        padded[:, : self.fft_size] = frames
+        for frame in padded[:, : self.fft_size] if self._detrend != "none" else ():
+            self.prepare(frame, frame)
+        self._transform(padded.ravel(), padded.shape[1], out)
 
     def prepare(self, signal: Floats, out: Floats) -> None:
         """Copy the frame at the start of `signal` to `out`, less its mean or trend. Any thread may call this."""

@@ -11,8 +11,9 @@ from hertzfall.dsp.core.arrays import Doubles, Floats
 from hertzfall.dsp.filters.prediction import predict_after, predict_before
 from hertzfall.dsp.filters.weighting import weighting_gain
 from hertzfall.dsp.spectrum.grid import FrequencyGrid
+from hertzfall.dsp.spectrum.low_band import mixed_power
 from hertzfall.dsp.spectrum.reassignment import BACKDROP_DB, Reassigner, paint
-from hertzfall.dsp.spectrum.resolutions import MOST_POINTS, Blend, Resolutions
+from hertzfall.dsp.spectrum.resolutions import MOST_POINTS, Blend, LowCells, Resolutions
 from hertzfall.dsp.spectrum.summary import Summary
 from hertzfall.dsp.transforms.stft import Stft
 
@@ -71,7 +72,6 @@ class Layers:
         )
         most = min(MOST_POINTS, _MOST_VALUES // weights.size) if style.is_multi else settings.fft_size
         self._resolutions = Resolutions(sample_rate, settings.fft_size, most)
-        self._blend = Blend(self._resolutions, grid)
         self._column_samples = style.samples // columns
         self._lows = [self._low_layer(index) for index in range(1, len(self._resolutions.sizes))]
         self._marks = [
@@ -93,13 +93,19 @@ class Layers:
         for job in self._jobs:
             job.result()
         self._thread.shutdown()
-        self._blend.mix(levels_db, [fit(layer.finish()) if layer else None for layer in self._lows])
+        levels_db = np.ascontiguousarray(levels_db, np.float32)
+        blend = Blend(self._resolutions, self._grid, rows=len(levels_db))
+        for index, layer in enumerate(self._lows):
+            if layer is not None:
+                blend.set_cells(index, fit(layer.finish()))
+        blend.mix(levels_db)
         if not self._marks:
             return levels_db
         return np.asarray(np.max([levels_db - BACKDROP_DB, *(fit(layer.finish()) for layer in self._marks)], axis=0))
 
     def _low_layer(self, index: int) -> _Layer | None:
-        settings, size, grid = self._settings, self._resolutions.sizes[index], self._blend.parts[index - 1].grid
+        settings, size = self._settings, self._resolutions.sizes[index]
+        grid = LowCells(self._resolutions, index, self._grid, 1).grid
         if grid is None:
             return None
         hop, bins = size // 2 if self._column_samples > size else size // 8, self._resolutions.low_bins(index)
@@ -115,10 +121,7 @@ class Layers:
         gains = weighting_gain(settings.weighting, np.arange(bins) * self._rate / size)
 
         def rows_of(samples: Floats) -> Floats:
-            powers = [
-                weight * stft.power(signal)[:, :bins] for weight, signal in zip(self._weights, samples.T, strict=True)
-            ]
-            return np.asarray(sum(powers) * gains, np.float32)
+            return np.asarray(mixed_power(stft, samples, self._weights, bins) * gains, np.float32)
 
         return _Layer(size, hop, Summary(bins, grid, self._columns), rows_of)
 

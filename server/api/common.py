@@ -13,6 +13,7 @@ from ..model.selection import Channel, check_has_channel
 from ..pipeline.batch import Batch
 from ..pipeline.layout import Layout
 from ..pipeline.pipeline import Pipeline
+from ..pipeline.readiness import READINESS
 from ..service.interface import LocalService, Service
 
 _FRAME_WAIT_S = 1.0
@@ -54,10 +55,13 @@ TheService = Annotated[Service, Depends(_service)]
 TheLocalService = Annotated[LocalService, Depends(_service)]
 
 
-async def _when_ready(pipeline: Pipeline, find: Callable[[], tuple[Layout, Found] | None]) -> Found:
+async def _when_ready(
+    pipeline: Pipeline, find: Callable[[], tuple[Layout, Found] | None], frames_only: bool = False
+) -> Found:
     """Just after a start or a change of settings, wait a moment for what `find` looks for."""
     deadline = time.monotonic() + _FRAME_WAIT_S
     while True:
+        await pipeline.catch_up(frames_only=frames_only)
         found, (state, detail) = find(), pipeline.condition
         live = state in ("starting", "running")
         if found and (not live or found[0].setup is pipeline.setup):
@@ -69,7 +73,9 @@ async def _when_ready(pipeline: Pipeline, find: Callable[[], tuple[Layout, Found
 
 
 async def latest_batch(pipeline: Pipeline) -> Batch:
-    return await _when_ready(pipeline, lambda: (batch.layout, batch) if (batch := pipeline.latest) else None)
+    return await _when_ready(
+        pipeline, lambda: (batch.layout, batch) if (batch := pipeline.latest) else None, frames_only=True
+    )
 
 
 def reading(pipeline: Pipeline, frame: int, when: float, channel: Channel, unit: str) -> dict[str, Any]:
@@ -89,10 +95,10 @@ async def ready_layout(pipeline: Pipeline, channel: Channel, least_samples: int)
 
     def find() -> tuple[Layout, Layout] | None:
         layout = pipeline.layout
-        return (
-            (layout, layout) if layout and layout.tape.written >= least_samples and pipeline.health.rms_dbfs else None
-        )
+        is_filled = layout and layout.tape.written >= least_samples and pipeline.health.rms_dbfs
+        return (layout, layout) if layout and is_filled and pipeline.is_metering else None
 
+    await READINESS.wait()
     layout = await _when_ready(pipeline, find)
     check_has_channel(layout.channels, channel)
     return layout

@@ -8,7 +8,7 @@ from hertzfall.dsp.core.arrays import Floats
 
 from ..common.errors import UserError
 from ..model.formats import SourceOptions
-from .decoder import BLOCK_VALUES, Block, Blocks, clip_level
+from .decoder import Block, Blocks, clip_level
 from .reader import Reader
 
 
@@ -38,7 +38,7 @@ def raw_format(options: SourceOptions) -> PcmFormat | None:
 def read_pcm(reader: Reader, form: PcmFormat, most_bytes: int | None = None) -> Blocks:
     """Yield whole samples as they come."""
     total, rest = 0, b""
-    size = BLOCK_VALUES // form.channels * form.stride
+    size = reader.block_values // form.channels * form.stride
     while most_bytes is None or total < most_bytes:
         data = reader.read(size if most_bytes is None else min(size, most_bytes - total))
         if not data:

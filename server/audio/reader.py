@@ -5,6 +5,7 @@ from types import TracebackType
 from typing import Any, Self
 
 from ..common.errors import UserError
+from .decoder import BLOCK_VALUES
 
 
 class Reader:
@@ -13,6 +14,7 @@ class Reader:
     def __init__(self, size: int | None = None) -> None:
         self.size = size
         self.position = 0
+        self.block_values = BLOCK_VALUES  # the most plain samples to decode at once
         self.failure: UserError | None = None  # it reads as the end, since a C library may be the caller
         self._peeked = b""
 

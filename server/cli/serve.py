@@ -1,6 +1,7 @@
 """`hertzfall serve` and `hertzfall hub`: from flags to a running service, and a prompt end on a signal."""
 
 import contextlib
+import ctypes
 import gc
 import logging
 import os
@@ -11,7 +12,7 @@ import socket
 import sys
 import threading
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlencode
 
 from ..common.errors import UserError
@@ -23,10 +24,15 @@ if TYPE_CHECKING:
     from ..config import Config
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_SLOW_START_S = 2.5
 _LAST_RESORT_S = 12.0  # longer than the station waits for a slow disk
+_M_ARENA_MAX = -8
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
-_RESTARTED = "_HERTZFALL_RESTARTED"
+
+
+class _Assembled(NamedTuple):
+    app: "ASGIApp"
+    notices: list[str]
+    needs_filters: bool
 
 
 def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
@@ -34,15 +40,17 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
     for number in _SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))
     start_log("%(asctime)s %(message)s")
+    _share_one_heap()
 
     from ..api.server import Server, listen
     from ..config import load_config
+    from ..service.compilation import Compilation
 
     given = load_config(flags)
     logging.getLogger("hertzfall").setLevel(given.log_level.upper())
     config = _completed(given, as_hub)
     listener = listen(config.host, config.port)
-    app, notices = _hub(config) if as_hub else _station(config)
+    app, notices, needs_filters = _hub(config) if as_hub else _station(config)
     port = listener.getsockname()[1]
     # A token that the user chose is not printed, since a service manager would log it.
     shown_token = config.token if config.token != given.token else ""
@@ -60,7 +68,8 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
         notices += invitation(config, port, shown_token)
     elif config.host in _EVERYWHERE:
         notices.append(f"From another machine, put {socket.gethostname()} or its address in the link.")
-    _warm_up()
+    compilation = Compilation(needs_filters, _show_progress)
+    compilation.start()
     _allow_files(config.max_viewers + 1024)
     server.on_exit = lambda: threading.Timer(_LAST_RESORT_S, os._exit, [0]).start()  # should a disk or a peer hang
     for number in _SIGNALS:  # uvicorn takes these over while it runs, and raises the signal again at its end
@@ -68,7 +77,10 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
     gc.freeze()  # the imports leave so many objects that a full collection would stall the stream
     gc.set_threshold(20_000, 20, 100)
     gc.enable()
-    server.run([listener])
+    try:
+        server.run([listener])
+    finally:
+        compilation.stop()
     os._exit(0)  # a capture thread may be inside a library that an orderly exit would pull from under it
 
 
@@ -92,7 +104,7 @@ def _completed(config: "Config", as_hub: bool) -> "Config":
     )
 
 
-def _station(config: "Config") -> tuple["ASGIApp", list[str]]:
+def _station(config: "Config") -> _Assembled:
     from ..service.source_changes import starting_sources
     from ..service.station import Station
     from ..sources.portaudio import PortAudio
@@ -102,14 +114,16 @@ def _station(config: "Config") -> tuple["ASGIApp", list[str]]:
     notices = [f"Source {name}: {each.notice}" if each.notice else f"Source {name}" for name, each in sources.items()]
     if config.nats:
         notices.append(f"Joining the fleet as {config.node}")
-    return station_app(Station(sources, config, audio), config), notices
+    station = Station(sources, config, audio)
+    needs_filters = any(unit.pipeline.setup.has_filters for unit in station.units())
+    return _Assembled(station_app(station, config), notices, needs_filters)
 
 
-def _hub(config: "Config") -> tuple["ASGIApp", list[str]]:
+def _hub(config: "Config") -> _Assembled:
     from ..fleet.hub import Hub
     from .assembly import hub_app
 
-    return hub_app(Hub(config), config), []
+    return _Assembled(hub_app(Hub(config), config), [], needs_filters=False)
 
 
 def _address(config: "Config", port: int) -> str:
@@ -130,6 +144,13 @@ def _open(link: str) -> None:
     threading.Thread(target=show, name="open the page", daemon=True).start()
 
 
+def _share_one_heap() -> None:
+    """glibc gives threads heaps of their own, and each keeps what its sources' last batches needed."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
+
 def _allow_files(count: int) -> None:
     """Many systems allow a process only 1024 open files, until it asks for more."""
     with contextlib.suppress(ImportError, ValueError, OSError):
@@ -140,18 +161,9 @@ def _allow_files(count: int) -> None:
             resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
 
 
-def _warm_up() -> None:
-    from hertzfall.dsp.core.compiler import has_saved_code
-
-    from ..service.warmup import warm_up
-
-    notice = "Compiling the DSP code for this processor. Later starts are quick."
-    timer = threading.Timer(_SLOW_START_S, print, [notice], {"file": sys.stderr})
-    timer.start()
-    try:
-        warm_up()
-    finally:
-        timer.cancel()
-    if has_saved_code() and os.name == "posix" and _RESTARTED not in os.environ:
-        # The compiler never gives its 100 MB back, and this process may run for weeks.
-        os.execve(sys.executable, [sys.executable, *sys.orig_argv[1:]], {**os.environ, _RESTARTED: "1"})
+def _show_progress(share: float) -> None:
+    if share == 0:
+        text = "Compiling for this processor, which only a first start needs. The spectrum comes first."
+    else:
+        text = f"Compiling: {share:.0%}" if share < 1 else "Compiled. Meters, sounds and history now catch up."
+    print(text, file=sys.stderr, flush=True)

@@ -49,6 +49,7 @@ class Store:
         self._connection = open_database(path, MIGRATIONS)
         self._pruner = Pruner(self._connection)
         self._minutes = minutes.Minutes(self._connection)
+        self._built: dict[int, float] = {}  # for each source, the slot of the first coarser tier that is filling
         with transaction(self._connection):  # whatever was going on when the last run ended, ended then
             self._connection.execute("UPDATE events SET open = 0 WHERE open")
 
@@ -64,8 +65,9 @@ class Store:
         """Store all or nothing. Return whether any row was older than what its source already had."""
         went_back, latest_s, quarters = False, {}, []
         with transaction(self._connection):
+            sources = {name: self._source(name) for name in dict(rows)}
             for name, row in rows:
-                source = self._source(name)
+                source = sources[name]
                 if row.tier == MEAN_TIER:
                     went_back |= bool(
                         self._one(
@@ -81,8 +83,10 @@ class Store:
                 before = read_rows(self._connection, source, row.tier, row.slot, row.slot + 1)
                 self._put(source, combined([*before, row], row.tier, row.slot) if before else row, not before)
             self._minutes.note(quarters)
+            built = {source: now_s // TIERS_S[MEAN_TIER + 1] for source, now_s in latest_s.items()}
             for source, now_s in latest_s.items():
-                self._build(source, now_s)
+                if built[source] != self._built.get(source):
+                    self._build(source, now_s)
             self._connection.executemany(
                 "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?)",
                 [(e.id, e.source, e.start, e.end or e.seen, e.end is None, json.dumps(e.model_dump())) for e in events],
@@ -91,6 +95,7 @@ class Store:
                 "INSERT INTO usual VALUES (?, ?, ?, ?, ?)",
                 [(each.time, name, each.sample_rate, each.prefilter, each.levels_db) for name, each in usual],
             )
+        self._built |= built
         return went_back
 
     def _one(self, query: str, *values: object) -> int:

@@ -20,7 +20,7 @@ from .usual import UsualSample
 MOST_QUEUED_ROWS = 30_000  # about 30 MB: an hour and a half of one source
 FAULTS = (sqlite3.Error, OSError, zlib.error, ValueError)
 _WRITTEN_AT_ONCE = 1000
-_GATHER_S = 0.1
+_GATHER_S = 0.5
 _RETRY_S = 2.0
 _PRUNE_S = 20.0
 _STINT_S = 0.3

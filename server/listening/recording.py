@@ -58,7 +58,7 @@ class Recording:
         held, channels = self.held, block.shape[1]
         lost_s = until - len(block) / sample_rate - held.time if held and gap else 0.0
         if held is None or (held.sample_rate, held.channels) != (sample_rate, channels) or lost_s > held.kept_s:
-            tape = Tape(min(capacity_for(KEPT_S * sample_rate), _MOST_VALUES // channels), channels)
+            tape = Tape(min(capacity_for(KEPT_S * sample_rate), _MOST_VALUES // channels), channels, thrifty=True)
         else:
             tape = held.tape
             tape.write(np.broadcast_to(np.float32(0), (max(0, round(lost_s * sample_rate)), channels)))

@@ -128,3 +128,8 @@ class Setup(NamedTuple):
 
     settings: Settings
     corrections: Corrections
+
+    @property
+    def has_filters(self) -> bool:
+        responses = (each.response for layer in self.corrections.layers for each in layer.values())
+        return self.settings.prefilter != "none" or any(responses)

@@ -26,6 +26,9 @@ class SourceStatus(BaseModel):
     non_finite_samples: int = Field(description="NaN, infinite or absurd values, which were taken as zero.")
     dc_offset: float = Field(0, description="The input's recent mean, in the channel where that is largest.")
     faults: list[str] = Field([], description="Its parts that have lately broken, and are being started again.")
+    load: float = Field(0, description="The share of its time that the analysis needs. Beyond 1, audio is lost.")
+    warning: str = Field("", description="What to do about it, while that share is near 1.")
+    compiled: float = Field(1, description="The share of the code that is ready. Only a first start has less than 1.")
     audio: bool = Field(False, description="Whether its audio is kept, so that the control token can hear it.")
     listeners: int = Field(0, description="How many listen now. A fetch of audio counts as one for 10 s.")
 

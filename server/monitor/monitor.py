@@ -23,7 +23,7 @@ from .recorder import Recorder
 from .stretch import Stretch, Stretches
 from .tones import ToneTracker
 
-_QUIET_S = 0.5
+_QUIET_S = 0.75
 _log = logging.getLogger(__name__)
 
 
@@ -95,6 +95,7 @@ class Monitor:
             self._heard_at = time.monotonic()
             self._stretches.hear(heard, self)
             self._pipeline.set_pasts(self.tones.pasts)
+            self._pipeline.set_wanted(self._stretches.samples_wanted)
 
     def hear_piece(self, piece: Heard) -> None:
         self._track(self.tones.hear, piece)

@@ -32,6 +32,11 @@ def cell_edges_hz(sample_rate: int) -> Doubles:
     return np.array(edges_hz)
 
 
+@functools.lru_cache(maxsize=8)
+def _ones(count: int) -> Doubles:
+    return np.ones(count)
+
+
 class Profile(NamedTuple):
     """Of the mix, in dBFS, with any correction for the microphone undone. A cell's level is that of a tone in it."""
 
@@ -71,7 +76,7 @@ class _Profiler:
         rate, kind = heard.sample_rate, past.kind
         self._sample_rate, self._prefilter = rate, heard.setup.settings.prefilter
         bands, edges_hz = Bands(rate, 3), cell_edges_hz(rate)
-        self._bands = BandPower(bands.edges_hz, rate, np.ones(kind.bins))
+        self._bands = BandPower(bands.edges_hz, rate, _ones(kind.bins))
         self._cell_starts = np.rint(edges_hz / kind.bin_hz).astype(int)
         self._gains = np.concatenate(
             [_response(heard, bands.centres_hz), _response(heard, edges_hz[:-1]) * HANN_BINS * kind.padding]

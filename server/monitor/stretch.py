@@ -42,24 +42,30 @@ class Frames(NamedTuple):
 class Stretch:
     """It is valid until the next. Frames of a size are made only if asked for, and go on if asked for each time."""
 
-    def __init__(self, heard: Heard, slot: int, end_s: float, before: dict[int, SpectrumAnalyser]) -> None:
+    def __init__(self, heard: Heard, slot: int, end_s: float, before: "Stretch | None") -> None:
         self.heard, self.slot, self.end_s = heard, slot, end_s
+        is_same_scale = before is not None and before.heard.scale is heard.scale
+        self.weights: Doubles = before.weights if before and is_same_scale else heard.scale.plain_weights()
         self.seconds = len(heard.samples) / heard.sample_rate
-        self.analysers: dict[int, SpectrumAnalyser] = {}
-        self._before = before
+        self._analysers: dict[int, SpectrumAnalyser] = {}
+        self._before, self._is_same_scale = before._analysers if before else {}, is_same_scale
         self._frames: dict[int, Frames] = {}
 
     def frames(self, size: int) -> Frames:
         if size not in self._frames:
             rate, channels = self.heard.sample_rate, self.heard.samples.shape[1]
             analyser = self._before.get(size) or SpectrumAnalyser(rate, size, channels=channels)
-            if channels > 1:
-                analyser.set_gains(np.ones(channels), self.heard.scale.plain_weights())
+            if channels > 1 and not (self._is_same_scale and size in self._before):
+                analyser.set_gains(np.ones(channels), self.weights)
             power = analyser.push_channels(self.heard.samples)
             last_s = self.end_s + (analyser.samples_wanted - analyser.hop - size / 2) / rate
             centres_s = [last_s - ago * analyser.hop / rate for ago in range(power.shape[1] - 1, -1, -1)]
-            self.analysers[size], self._frames[size] = analyser, Frames(power, centres_s)
+            self._analysers[size], self._frames[size] = analyser, Frames(power, centres_s)
         return self._frames[size]
+
+    def release(self) -> None:
+        """Let go of all but what the next needs."""
+        self.heard, self._frames = self.heard._replace(samples=self.heard.samples[:0].copy()), {}
 
 
 class Listener(Protocol):
@@ -76,9 +82,14 @@ class Stretches:
         self._pieces: list[Floats] = []
         self._slot = self._room = 0
         self._time = self._heard_s = 0.0
-        self._analysers: dict[int, SpectrumAnalyser] = {}
+        self._last: Stretch | None = None
         self._remover: OffsetRemover | None = None
         self._form = (0, 0)
+
+    @property
+    def samples_wanted(self) -> int:
+        """How many more fill the stretch."""
+        return self._room if self._first is not None else round(SLOT_S * self._form[0])
 
     def hear(self, heard: Heard, listener: Listener) -> None:
         if heard.gap or heard.refiltered or (self._first is not None and self._first.scale is not heard.scale):
@@ -89,17 +100,15 @@ class Stretches:
                 start = heard.time - len(heard.samples) / rate
                 self._first, self._slot = heard, int((start + _LEAST_S) // SLOT_S)
                 self._room = round(((self._slot + 1) * SLOT_S - start) * rate)
-            over = len(heard.samples) - self._room
-            if over <= 0:
+            if len(heard.samples) <= self._room:
                 self._add(heard, listener)
                 return
-            rest = heard._replace(samples=heard.samples[self._room :], gap=False, refiltered=False)
-            self._add(heard._replace(samples=heard.samples[: self._room], time=heard.time - over / rate), listener)
-            heard = rest
+            first, heard = heard.cut(self._room)
+            self._add(first, listener)
 
     def _add(self, piece: Heard, listener: Listener) -> None:
         listener.hear_piece(piece)
-        self._pieces.append(piece.samples.copy())
+        self._pieces.append(piece.samples)
         self._time, self._room = piece.time, self._room - len(piece.samples)
         if self._room <= 0:
             self.flush(listener)
@@ -111,11 +120,11 @@ class Stretches:
         samples = np.concatenate(pieces)
         form, self._form = self._form, (first.sample_rate, samples.shape[1])
         if first.gap or form != self._form:
-            self._analysers, self._remover = {}, None
+            self._last = self._remover = None
         if self._remover is None or first.refiltered:
             self._remover = OffsetRemover(first.sample_rate)
         self._remover.remove(samples)
         self._heard_s += len(samples) / first.sample_rate
-        stretch = Stretch(first._replace(samples=samples, time=self._time), self._slot, self._heard_s, self._analysers)
-        self._analysers = stretch.analysers
-        listener.take(stretch)
+        self._last = Stretch(first._replace(samples=samples, time=self._time), self._slot, self._heard_s, self._last)
+        listener.take(self._last)
+        self._last.release()

@@ -22,7 +22,7 @@ Extra = Zoom | Refiner  # what the worker works out from the tape for a view
 
 
 class Heard(NamedTuple):
-    """A block, which is valid only during the call."""
+    """A block, which a listener may keep but not change."""
 
     sample_rate: int
     scale: LevelScale
@@ -32,6 +32,13 @@ class Heard(NamedTuple):
     setup: Setup
     refiltered: bool  # it is the first to come through other filters
     checks: InputChecks
+
+    def cut(self, count: int) -> tuple["Heard", "Heard"]:
+        """Return the first samples, and the rest."""
+        first = self._replace(
+            samples=self.samples[:count], time=self.time - (len(self.samples) - count) / self.sample_rate
+        )
+        return first, self._replace(samples=self.samples[count:], gap=False, refiltered=False)
 
 
 class Batch(NamedTuple):

@@ -32,6 +32,7 @@ class Wakeup:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
+        self._lock.acquire()
 
     def set(self) -> None:
         try:  # noqa: SIM105 - `suppress` is slow, and this runs in the audio callback
@@ -39,19 +40,19 @@ class Wakeup:
         except RuntimeError:  # it is set already
             pass
 
-    def wait(self) -> None:
-        self._lock.acquire()
+    def wait(self, timeout_s: float = -1) -> bool:
+        return self._lock.acquire(timeout=timeout_s)
 
 
 class Segment:
     """The audio between one opening of a source and the next."""
 
-    def __init__(self, sample_rate: int, channels: int, detail: str, full_scale: float) -> None:
+    def __init__(self, sample_rate: int, channels: int, detail: str, full_scale: float, thrifty: bool) -> None:
         self.sample_rate = sample_rate
         self.channels = channels
         self.full_scale = full_scale
         self.running = Condition("running", detail)
-        self.ring = Ring(min(int(RING_S * sample_rate), _MOST_RING_VALUES // channels), channels)
+        self.ring = Ring(min(int(RING_S * sample_rate), _MOST_RING_VALUES // channels), channels, thrifty=thrifty)
         self.stamp = (0, 0.0)  # so many samples had arrived by this monotonic time
         self.wake_at = 0  # the worker has nothing to do until so many have
         self.wake_every = 1  # and after that, at this interval
@@ -67,6 +68,9 @@ class Capture:
         self.arrived = Wakeup()
         self.segments: deque[Segment] = deque(maxlen=4)  # opened, and not yet reached by the worker
         self.name = name
+        self.delivered_at = 0.0  # in monotonic time
+        self.is_dozing = False  # so it may hold audio that is due
+        self._alarm = Wakeup()
         self._source = source
         self._supervisor = Supervisor(faults, "the input")
         self._segment: Segment | None = None
@@ -93,6 +97,7 @@ class Capture:
     def stop(self) -> None:
         self.stopping = True
         self._stopped.set()
+        self._alarm.set()
         self.arrived.set()
 
     def resume(self) -> None:
@@ -103,6 +108,22 @@ class Capture:
     def pause(self, seconds: float) -> None:
         """Sleep on the calling thread, but not beyond a `stop`."""
         self._stopped.wait(seconds)
+
+    def doze(self, seconds: float) -> bool:
+        self.is_dozing = True
+        was_roused = self._alarm.wait(seconds)
+        self.is_dozing = False
+        return not was_roused
+
+    def rouse(self) -> None:
+        self._alarm.set()
+
+    def set_pace(self, segment: Segment, wanted: int, every: int) -> None:
+        """Wake the worker when so many more samples have come, and after that at this interval."""
+        is_quicker = every < segment.wake_every
+        segment.wake_at, segment.wake_every = segment.ring.consumed + wanted, every
+        if is_quicker:
+            self.rouse()
 
     def samples_wanted(self) -> int:
         segment = self._segment
@@ -119,17 +140,18 @@ class Capture:
 
     def open(self, sample_rate: int, channels: int, detail: str = "", full_scale: float = FULL_SCALE) -> None:
         check_format(sample_rate, channels)
-        self._segment = Segment(sample_rate, channels, detail, full_scale)
+        # A device's thread should do no more than copy.
+        self._segment = Segment(sample_rate, channels, detail, full_scale, thrifty=self.kind != "microphone")
         self.segments.append(self._segment)
         self.arrived.set()
 
     def write(self, block: Floats, heard_at: float | None = None) -> None:
         segment = self._segment
         assert segment is not None, "a source opens before it writes"
-        written = segment.ring.written + len(block)
-        segment.stamp = (written, heard_at or time.monotonic())
+        written, now = segment.ring.written + len(block), time.monotonic()
+        segment.stamp = (written, heard_at or now)
         segment.ring.write(block)
-        self.condition = segment.running
+        self.condition, self.delivered_at = segment.running, now
         if written >= segment.wake_at:
             self.arrived.set()
 

@@ -1,5 +1,6 @@
 """The analysis that follows the user's settings: blocks in, batches of frames out. Runs on the worker."""
 
+import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -15,6 +16,7 @@ from .clock import SampleClock
 from .layout import Layout
 
 _MOST_BATCH_VALUES = 1 << 20
+_LEAD = 1024
 
 
 class Display:
@@ -52,7 +54,8 @@ class Display:
             return
         held, self._catching_up = previous.pending(), True
         if analyser.fft_size > previous.fft_size:  # a longer frame also reaches back along the tape
-            held = max(held, layout.tape.last(analyser.fft_size - 1), key=len)
+            lead = math.gcd(analyser.hop, previous.hop, _LEAD)  # soon, and where the source's next block ends
+            held = max(held, layout.tape.last(analyser.fft_size - lead), key=len)
         for start in range(0, len(held), self.most_samples):
             piece = held[start : start + self.most_samples]
             if batch := self.push(piece, position, behind=len(held) - start - len(piece)):

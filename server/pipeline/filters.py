@@ -1,6 +1,7 @@
 """A source's filters, run so that their results line up with their input and neither end of it is a step."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,7 +29,7 @@ class Filters:
             self._stages.append(
                 ([column for column, each in enumerate(responses) if each == response], FirFilter(taps))
             )
-        self.recent: Floats = np.zeros((0, len(channels)), np.float32)  # at least the samples held
+        self._nothing = np.zeros((0, len(channels)), np.float32)
         self.reach = sum(sorted(fir.taps.size for _, fir in self._stages)[-2:])  # no channel passes more than two
         self.dc_gains: Doubles = np.ones(len(channels))
         for columns, fir in self._stages:
@@ -36,9 +37,22 @@ class Filters:
         self._least_opening = max(self._delay, math.ceil(FITTED_S * sample_rate)) if self._stages else 0
         self._restart()
 
+    @property
+    def recent(self) -> Floats:
+        """The last samples that it was given: at least those held."""
+        return np.concatenate([self._nothing, *self._recent])
+
+    def _remember(self, block: Floats) -> None:
+        self._recent.append(block.copy())
+        self._remembered += len(block)
+        kept = max(MOST_FITTED, self._delay) if self._stages else 0
+        while self._is_running and self._recent and self._remembered - len(self._recent[0]) >= kept:
+            self._remembered -= len(self._recent.popleft())
+
     def take_over(self, past: Floats, owed: int) -> None:
         """Go on from other filters, which were given `past` and had yet to answer its last `owed` samples."""
-        self.recent, self.held = past, owed
+        self._remember(past)
+        self.held = owed
         self._unwanted = self._delay + len(past) - owed
 
     def process(self, block: Floats) -> Floats:
@@ -46,17 +60,17 @@ class Filters:
         if self._is_running and not self._stages:
             return block
         self.held += len(block)
-        self.recent = np.concatenate([self.recent, block])
+        self._remember(block)
         if not self._is_running:
-            if len(self.recent) < self._least_opening:
+            if self._remembered < self._least_opening:
                 return block[:0]
             block = self._run_in()
-        self.recent = self.recent[-max(MOST_FITTED, self._delay) :] if self._stages else self.recent[:0]
+            self._remember(self._nothing)  # which lets go of what is no longer needed
         return self._answer(block)
 
     def finish(self) -> Floats:
         """Return the results still owed. The next block begins a new stream."""
-        rest = self.recent[:0]
+        rest = self._nothing
         if self.held:
             opening = rest if self._is_running else self._run_in()
             rest = self._answer(np.concatenate([opening, predict_after(self.recent, self._delay)]))
@@ -64,8 +78,8 @@ class Filters:
         return rest
 
     def _restart(self) -> None:
-        self.recent = self.recent[:0]
-        self.held = 0
+        self._recent: deque[Floats] = deque()
+        self._remembered = self.held = 0
         self._unwanted = self._delay  # results that stand for samples before those held
         self._is_running = False
 
@@ -74,7 +88,7 @@ class Filters:
         self._is_running = True
         if self._stages:
             self._convolve(predict_before(self.recent, self.reach))
-        return self.recent.copy()
+        return self.recent
 
     def _answer(self, block: Floats) -> Floats:
         results = self._convolve(block)[self._unwanted :]
@@ -84,5 +98,6 @@ class Filters:
 
     def _convolve(self, block: Floats) -> Floats:
         for columns, fir in self._stages:
-            block[:, columns] = fir.process(block[:, columns])
+            chosen = slice(None) if len(columns) == block.shape[1] else columns
+            block[:, chosen] = fir.process(block[:, chosen])
         return block

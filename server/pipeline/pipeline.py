@@ -1,7 +1,9 @@
 """One source from end to end: its two threads, its settings and its status."""
 
+import asyncio
 import sys
 import threading
+import time
 from collections.abc import Callable, Mapping, Sequence
 
 from hertzfall.dsp.tones.past import Past
@@ -16,8 +18,11 @@ from .batch import Batch, Extra, Heard
 from .capture import Capture, Condition
 from .checks import Health
 from .layout import Layout
+from .readiness import READINESS
 from .worker import Tap, Worker
 
+_FRESH_S = 0.04
+_CATCH_UP_S, _POLL_S = 0.2, 0.001
 _SILENCE = "Digital silence: every sample is zero."
 _SILENT_MICROPHONE = _SILENCE + (
     " Allow microphone access under System Settings, Privacy & Security."
@@ -64,17 +69,46 @@ class Pipeline:
 
     def listen(self, listener: Callable[[Heard], None]) -> None:
         """It is called on the worker with each block that has passed the chain."""
-        self._worker.listeners += (listener,)
+        self._worker.hearing.listeners += (listener,)
 
     def set_tap(self, tap: Tap) -> None:
         self._worker.tap = tap
 
     def unsubscribe_all(self) -> None:
-        self._worker.consumers = self._worker.listeners = ()
+        self._worker.consumers = self._worker.hearing.listeners = ()
 
     def set_pasts(self, pasts: Sequence[Past]) -> None:
         """Have each batch bring what its peaks are judged by."""
         self._worker.display.pasts = pasts
+
+    def set_wanted(self, samples: int) -> None:
+        """Say, as a listener, how many more samples give it something to do."""
+        self._worker.hearing.wanted = samples
+
+    def set_watched(self, is_watched: bool) -> None:
+        """While it is watched, each frame is published as soon as it is whole."""
+        self._worker.is_watched = is_watched
+        self.hurry()
+
+    def hurry(self) -> None:
+        """Have the worker look again at what there is to do."""
+        self._capture.arrived.set()
+
+    async def catch_up(self, *, frames_only: bool = False) -> None:
+        """Wait a moment, until the audio up to now has been analysed."""
+        capture, worker, asked = self._capture, self._worker, time.monotonic()
+        if frames_only and worker.is_watched:
+            return
+        if capture.stopping or capture.condition.state != "running" or capture.is_congested():
+            return
+        is_stale = capture.delivered_at < asked - _FRESH_S
+        if is_stale and capture.is_dozing:
+            capture.rouse()
+            await _until(lambda: capture.delivered_at >= asked, asked + _CATCH_UP_S)
+        if is_stale or worker.has_backlog:
+            worker.asked_at = delivered = time.monotonic()
+            self.hurry()
+            await _until(lambda: worker.answered_at >= delivered, asked + _CATCH_UP_S)
 
     def set_extras(self, extras: Mapping[Extra, Supervisor]) -> None:
         """Have each batch bring the results of these too."""
@@ -91,7 +125,7 @@ class Pipeline:
     def change(self, settings: Settings | None = None, corrections: Corrections | None = None) -> None:
         with self._changing:
             self._worker.setup = Setup(settings or self.setup.settings, corrections or self.setup.corrections)
-        self._capture.arrived.set()
+        self.hurry()
 
     @property
     def setup(self) -> Setup:
@@ -105,6 +139,11 @@ class Pipeline:
     @property
     def latest(self) -> Batch | None:
         return self._worker.display.latest
+
+    @property
+    def is_metering(self) -> bool:
+        """False while the meters and the listeners wait for a first start's compiling, or make up for it."""
+        return READINESS.is_complete and not self._worker.hearing.is_behind
 
     @property
     def frames(self) -> int:
@@ -156,6 +195,14 @@ class Pipeline:
             non_finite_samples=health.non_finite_samples,
             dc_offset=health.dc_offset(),
             faults=self.faults.current(),
+            load=round(self._worker.load.share, 3) if running else 0,
+            warning=self._worker.load.warning if running else "",
+            compiled=int(100 * READINESS.share) / 100,
             audio=self._worker.tap is not None,
             listeners=self._worker.tap.listeners() if self._worker.tap else 0,
         )
+
+
+async def _until(condition: Callable[[], bool], deadline: float) -> None:
+    while not condition() and time.monotonic() < deadline:
+        await asyncio.sleep(_POLL_S)

@@ -15,6 +15,7 @@ from hertzfall.dsp.core.decibels import FLOOR_DB
 from hertzfall.dsp.filters.weighting import weighting_gain
 from hertzfall.dsp.spectrum.averaging import Averager
 from hertzfall.dsp.spectrum.grid import FrequencyGrid
+from hertzfall.dsp.spectrum.low_band import LowBand, mixed_power
 from hertzfall.dsp.spectrum.reassignment import BACKDROP_DB, LOW_HZ, POWER, Reassigner, paint
 from hertzfall.dsp.spectrum.resolutions import MOST_POINTS, Blend, Resolutions
 from hertzfall.dsp.transforms.stft import Stft
@@ -57,9 +58,9 @@ def _scaled(marks: Doubles, layout: Layout) -> Doubles:
 class _LongFrames:
     """One longer size, which is transformed again only when it has moved on by a part of its length."""
 
-    def __init__(self, layout: Layout, resolutions: Resolutions, index: int, reassign: bool) -> None:
-        settings, rate, size = layout.settings, layout.sample_rate, resolutions.sizes[index]
-        self.size, self.step = size, max(layout.hop, size // _UPDATES)
+    def __init__(self, layout: Layout, resolutions: Resolutions, index: int, band: LowBand, reassign: bool) -> None:
+        settings, rate, size = layout.settings, band.sample_rate, resolutions.sizes[index] // band.factor
+        self._band, self._step = band, max(layout.hop, resolutions.sizes[index] // _UPDATES)
         density_rate = rate if settings.scale == "density" else None
         self._stft = Stft(
             size,
@@ -80,20 +81,20 @@ class _LongFrames:
         )
         self._averager = Averager(bins, settings.averaging, length, settings.max_hold) if is_smoothed else None
         self._reassigner = Reassigner(rate, size, size // 4, resolutions.own_band_hz(index)) if reassign else None
-        self._spectrum = np.empty((1, self._stft.bins), np.float32)
-        self._end = -self.step
+        self._end = -self._step
         self._power: Floats | None = None
         self._marks: Doubles | None = None
 
-    def advance(self, layout: Layout, weights: Doubles, end: int, frames: int) -> list[Stand]:
-        """Return its spectra for the display's frames up to `end`."""
-        stands, first = [], 0
+    def advance(self, layout: Layout, weights: Doubles, end: int, frames: int, fed: int) -> list[Stand]:
+        """Return its spectra for the display's frames up to `end`. The low band has the tape up to `fed`."""
+        stands, first, band = [], 0, self._band
         while first < frames:
             at = end - (frames - 1 - first) * layout.hop
-            if at - self._end >= self.step:
+            if at - self._end >= self._step:
                 self._end = at
-                self._update(layout, layout.tape.last(self.size, at), weights)
-            stop = min(frames, first + math.ceil((self._end + self.step - at) / layout.hop))
+                samples = band.tape.last(self._stft.fft_size, band.tape.written - (fed - at) // band.factor)
+                self._update(layout, samples, weights)
+            stop = min(frames, first + math.ceil((self._end + self._step - at) / layout.hop))
             stands.append(Stand(range(first, stop), self._smoothed(stop - first), self._marks))
             first = stop
         return stands
@@ -106,32 +107,33 @@ class _LongFrames:
 
     def _update(self, layout: Layout, samples: Floats, weights: Doubles) -> None:
         self._power = self._marks = None
-        if len(samples) < self.size:
+        if len(samples) < self._stft.fft_size:
             return
-        power = np.zeros(self._gains.size, np.float32)
-        for channel in np.flatnonzero(weights):
-            self._stft.fill(np.ascontiguousarray(samples[:, channel]), self._spectrum)
-            power += np.float32(weights[channel]) * self._spectrum[0, : power.size]
-        self._power = power * self._gains
+        self._power = mixed_power(self._stft, samples, weights, self._gains.size)[0] * self._gains
         if self._reassigner is not None:
-            self._marks = _scaled(self._reassigner.marks(samples[:, weights > 0], weights[weights > 0]), layout)
+            self._marks = _scaled(self._reassigner.marks(samples, weights), layout)
 
 
 class Refiner:
     """It serves one thread at a time."""
 
     def __init__(self, layout: Layout, channel: Channel, is_multi: bool, reassign: bool) -> None:
-        self.layout, self._weights = layout, layout.scale.weights(channel)
+        self.layout, self._channels = layout, slice(None) if channel == "mix" else slice(channel - 1, channel)
+        self._weights = layout.scale.weights(channel)[self._channels]
         rate, size = layout.sample_rate, layout.settings.fft_size
         self.resolutions = Resolutions(
             rate, size, min(MOST_POINTS, _MOST_VALUES // layout.channels) if is_multi else size
         )
-        sizes = range(len(self.resolutions.sizes))
-        if reassign and (np.count_nonzero(self._weights) * size + _FRAME_POINTS) / layout.hop_s > _MOST_REASSIGNED_A_S:
+        if reassign and (self._weights.size * size + _FRAME_POINTS) / layout.hop_s > _MOST_REASSIGNED_A_S:
             raise UserError(
                 "reassign: these settings give too many frames; raise fft_size, lower overlap or choose one channel"
             )
-        self._longs = [_LongFrames(layout, self.resolutions, index, reassign) for index in sizes[1:]]
+        self._band: LowBand | None = None
+        self._longs: list[_LongFrames] = []
+        self._fed = 0
+        if longer := range(1, len(self.resolutions.sizes)):
+            self._band = LowBand(self.resolutions, self._weights.size, layout.tape.capacity)
+            self._longs = [_LongFrames(layout, self.resolutions, index, self._band, reassign) for index in longer]
         self._reassigner = Reassigner(rate, size, layout.hop, self.resolutions.own_band_hz(0)) if reassign else None
 
     @classmethod
@@ -144,7 +146,8 @@ class Refiner:
 
     def power(self, end: int, frames: int) -> Refined:
         """For the display's frames up to `end` on the tape."""
-        lows = [each.advance(self.layout, self._weights, end, frames) for each in self._longs]
+        self._feed(end, frames)
+        lows = [each.advance(self.layout, self._weights, end, frames, self._fed) for each in self._longs]
         ends = range(end - (frames - 1) * self.layout.hop, end + 1, self.layout.hop)
         marks = None if self._reassigner is None else [self._marks(self._reassigner, at) for at in ends]
         return Refined(frames, lows, marks)
@@ -153,17 +156,29 @@ class Refiner:
         """For one frame, with no batches before it. An average is of no more than the last frames."""
         settings, hop = self.layout.settings, self.layout.hop
         frames = 1 if settings.averaging == "none" else min(settings.average_frames, _MOST_RECALLED)
+        self._feed(end, frames)
         for each in self._longs:
             for ago in range(frames - 1, 0, -1):
-                each.advance(self.layout, self._weights, end - ago * hop, 1)
+                each.advance(self.layout, self._weights, end - ago * hop, 1, self._fed)
         return self.power(end, 1)
 
+    def _feed(self, end: int, frames: int) -> None:
+        """Bring the low band up to `end`, from far enough back for so many frames."""
+        if self._band is None or end <= self._fed:
+            return
+        new, needed = end - self._fed, self.resolutions.sizes[-1] + frames * self.layout.hop + self._band.run_in
+        samples = self.layout.tape.last(min(new + 1, needed), end)
+        if len(samples) <= new:  # the sample before them is not there
+            self._band.break_stream()
+        self._band.add(samples[-new:, self._channels])
+        self._fed = end
+
     def _marks(self, reassigner: Reassigner, end: int) -> Doubles | None:
-        layout, used = self.layout, self._weights > 0
+        layout = self.layout
         samples = layout.tape.last(layout.settings.fft_size, end)
         if len(samples) < layout.settings.fft_size:
             return None
-        return _scaled(reassigner.marks(samples[:, used], self._weights[used]), layout)
+        return _scaled(reassigner.marks(samples[:, self._channels], self._weights), layout)
 
 
 def refined_grid(shape: Shape, layout: Layout, refiner: Refiner) -> FrequencyGrid:
@@ -182,7 +197,6 @@ class Sharpener:
     def __init__(self, refiner: Refiner, grid: FrequencyGrid) -> None:
         self._grid, self._blend = grid, Blend(refiner.resolutions, grid, _PADDING)
         self._lows: list[Floats | None] = [None] * len(self._blend.parts)
-        self._lows_db = list(self._lows)
 
     def sharpen(self, levels_db: Floats, refined: Refined | None, frames: slice) -> Floats:
         """Take the ordinary row of some of the batch's frames. Without refinements, the last long frames serve."""
@@ -192,7 +206,7 @@ class Sharpener:
             met = [each for each in stands if each.frames.start < wanted.stop and wanted.start < each.frames.stop]
             self._keep(index, [each.power for each in met if each.power is not None])
             long_marks += [each.marks for each in met if each.marks is not None]
-        self._blend.mix(levels_db, self._lows_db)
+        self._blend.mix(levels_db[None])
         marks = [each for each in refined.marks[frames] if each is not None] if refined and refined.marks else []
         if not marks:
             return levels_db
@@ -203,5 +217,5 @@ class Sharpener:
     def _keep(self, index: int, powers: list[Floats]) -> None:
         low = functools.reduce(np.maximum, powers) if powers else None
         if low is not self._lows[index]:
-            cells_db = None if low is None else self._blend.cells_db(index, low[None])
-            self._lows[index], self._lows_db[index] = low, None if cells_db is None else cells_db[0]
+            self._lows[index] = low
+            self._blend.set_power(index, None if low is None else low[None])

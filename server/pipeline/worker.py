@@ -1,6 +1,8 @@
 """Takes each block from a source's ring through the chain to the tape, the meters, the display and listeners."""
 
 import logging
+import random
+import threading
 import time
 from collections.abc import Callable
 from typing import Protocol
@@ -14,18 +16,23 @@ from ..common.errors import UserError
 from ..common.supervision import Faults, Supervisor
 from ..model.settings import Setup
 from ..model.status import LOST
-from .batch import Batch, Heard
+from .batch import Batch
 from .capture import Capture, Condition, Segment
 from .chain import Chain
 from .checks import Health, InputChecks
 from .display import Display
+from .hearing import Hearing
 from .layout import TAPE_S, Layout
+from .load import Load
 from .meters import Meters
 from .timeline import Timeline
 
 _MOST_TAPE_VALUES = 1 << 24
 _MOST_READ_VALUES = 1 << 17
-_LEAST_WAKES_PER_S = 20  # the level meter needs them, however long a frame is
+_LEAST_WAKES_PER_S = 20  # for a viewer's level meter, however long a frame is
+_UNWATCHED_S = 0.25
+_LIGHT_S, _MOST_TURN_S = 0.02, 0.1
+_turn = threading.Lock()
 _log = logging.getLogger(__name__)
 
 
@@ -46,26 +53,30 @@ class _SegmentParts:
         self.segment = segment
         self.block = np.empty((_MOST_READ_VALUES // channels, channels), np.float32)
         self.chain = Chain(rate, range(1, channels + 1), InputChecks(rate, channels, health, segment.full_scale))
-        self.tape = Tape(min(capacity_for(TAPE_S * rate), _MOST_TAPE_VALUES // channels), channels)
+        self.tape = Tape(min(capacity_for(TAPE_S * rate), _MOST_TAPE_VALUES // channels), channels, thrifty=True)
         self.meters: Meters | None = None
         self.setup: Setup | None = None  # the last that was tried
         self.position = 0  # in the ring, of the end of what has come out of the chain
-        self.has_gap = self.is_refiltered = False  # before what comes out next
+        self.phase = random.random()  # of its unwatched wakes, so that many sources do not all wake at once
 
 
 class Worker:
-    """Runs on a thread of its own, behind its `Pipeline`. That may replace `setup`, `consumers` and `listeners`."""
+    """Runs on a thread of its own, behind its `Pipeline`. That may replace `setup` and `consumers`."""
 
     def __init__(self, capture: Capture, setup: Setup, faults: Faults) -> None:
         self.setup = setup
         self.consumers: tuple[Callable[[Batch], None], ...] = ()
-        self.listeners: tuple[Callable[[Heard], None], ...] = ()
         self.tap: Tap | None = None
         self.timeline = Timeline()
         self.display = Display(self.timeline.clock)
+        self.hearing = Hearing(self.timeline.clock)
         self.trouble: Condition | None = None
         self.drained = False  # the source has ended, and all that it gave is published
         self.cpu_s = 0.0
+        self.load = Load(capture.name)
+        self.is_watched = False
+        self.asked_at = 0.0  # when someone last wanted all that had arrived to be analysed
+        self.answered_at = 0.0  # the last such time for which that has been done
         self._capture = capture
         self._supervisor = Supervisor(faults, "the analysis")
         self._parts: _SegmentParts | None = None
@@ -79,30 +90,56 @@ class Worker:
     def health(self) -> Health:
         return self._parts.chain.checks.health if self._parts else Health()
 
+    @property
+    def has_backlog(self) -> bool:
+        segment = self.segment
+        return segment is not None and bool(self.hearing.held or segment.ring.available)
+
     def heard_until(self) -> float:
         """Return the Unix time of the last sample that has been analysed."""
         parts = self._parts
         return self.timeline.heard_until() - (parts.chain.filters.held / parts.segment.sample_rate if parts else 0)
 
     def run(self) -> None:
-        capture, earlier_cpu_s = self._capture, self.cpu_s
+        """Light workers take turns, since side by side they would spend as much again on passing the GIL about."""
+        capture, earlier_cpu_s, last_s = self._capture, self.cpu_s, 0.0
         while not capture.stopping:
-            capture.arrived.wait()
-            state = capture.condition.state
+            capture.arrived.wait(_UNWATCHED_S if self.hearing.is_behind else -1)  # the source may have ended
+            cpu_s = self.cpu_s
+            may_wait = last_s < _LIGHT_S and not self.is_watched and self.asked_at == self.answered_at
+            has_turn = may_wait and _turn.acquire(timeout=_MOST_TURN_S)
             try:
-                while self.step() and not capture.stopping:
-                    pass
-                if state in LOST:
-                    self._flush()
-                if state == "ended" and not self.drained:
-                    self._finish()
-                self.drained = state == "ended"
-            except Exception as error:
-                self.trouble = Condition("waiting", f"internal error: {type(error).__name__}")
-                capture.pause(self._supervisor.failed(error))
-                self._was_interrupted = True
-                capture.arrived.set()
+                pause_s = self._work()
+            finally:
+                if has_turn:
+                    _turn.release()
             self.cpu_s = earlier_cpu_s + time.thread_time()
+            last_s = self.cpu_s - cpu_s
+            if pause_s:
+                capture.pause(pause_s)
+                capture.arrived.set()
+
+    def _work(self) -> float:
+        """Analyse all that has arrived. After a fault, return how long to pause."""
+        capture = self._capture
+        state, asked_at = capture.condition.state, self.asked_at
+        try:
+            while self.step() and not capture.stopping:
+                pass
+            if asked_at != self.answered_at:
+                self._hand_on(everything=True)
+            if state in LOST:
+                self._flush()
+            if state == "ended" and not self.drained:
+                self._finish()
+            self.drained = state == "ended"
+        except Exception as error:
+            self.trouble = Condition("waiting", f"internal error: {type(error).__name__}")
+            self._was_interrupted = True
+            return self._supervisor.failed(error)
+        finally:
+            self.answered_at = asked_at
+        return 0.0
 
     def step(self) -> bool:
         """Analyse one read's worth of audio, and return whether more is waiting."""
@@ -112,6 +149,7 @@ class Worker:
         if parts.setup is not self.setup:
             self._configure(parts, self.setup)
         segment, ring = parts.segment, parts.segment.ring
+        began = time.perf_counter()
         read = ring.read(parts.block[: self.display.most_samples])
         if read.samples:
             if read.gap:
@@ -124,44 +162,47 @@ class Worker:
             block = parts.chain.process(parts.block[: read.samples])
             parts.position = ring.consumed - parts.chain.filters.held - len(block)
             self._analyse(parts, block)
-        longest, (wanted, every) = segment.sample_rate // _LEAST_WAKES_PER_S, self.display.pace()
-        segment.wake_at, segment.wake_every = ring.consumed + min(wanted, longest), min(every, longest)
-        return bool(ring.available or self._capture.segments)
+            self._hand_on(everything=not self.is_watched)
+            self.load.add(time.perf_counter() - began, read.samples / segment.sample_rate)
+        self._capture.set_pace(segment, *self._pace(parts))
+        return self.hearing.make_up() or bool(ring.available or self._capture.segments)
+
+    def _pace(self, parts: _SegmentParts) -> tuple[int, int]:
+        """A wake costs more than a frame does. So unless someone watches or listens, frames are made in batches."""
+        sample_rate = parts.segment.sample_rate
+        if self.is_watched or (self.tap is not None and self.tap.listeners()):
+            longest, (wanted, every) = sample_rate // _LEAST_WAKES_PER_S, self.display.pace()
+            return min(wanted, longest), min(every, longest)
+        every = round(_UNWATCHED_S * sample_rate)
+        return every - (parts.segment.ring.consumed + round(parts.phase * every)) % every, every
 
     def _flush(self) -> None:
         """Analyse what the filters still hold, since nothing will follow it."""
         if self._parts is not None:
             self._analyse(self._parts, self._parts.chain.filters.finish())
+            self._hand_on(everything=True)
+
+    def _hand_on(self, everything: bool) -> None:
+        if self._parts is not None and self.display.layout is not None:
+            self.hearing.hand_on(self.display.layout, self._parts.chain.checks, everything)
 
     def _analyse(self, parts: _SegmentParts, samples: Floats) -> None:
-        clock, most = self.timeline.clock, self.display.most_samples
+        most = self.display.most_samples
         for start in range(0, len(samples), most):
             block = samples[start : start + most]
             parts.position += len(block)
             parts.tape.write(shown := parts.chain.smoothed(block))
             if parts.meters is None or self.display.layout is None:
                 continue
-            parts.meters.add(block)
+            self.hearing.add(block, parts.position)
             self._publish(self.display.push(shown, parts.position))
-            heard = Heard(
-                parts.segment.sample_rate,
-                parts.meters.scale,
-                block,
-                clock.unix(clock.monotonic(parts.position)),
-                parts.has_gap,
-                self.display.layout.setup,
-                parts.is_refiltered,
-                parts.chain.checks,
-            )
-            parts.has_gap = parts.is_refiltered = False
-            for listener in self.listeners:
-                listener(heard)
 
     def _current_parts(self) -> _SegmentParts | None:
         """Move on to the next segment once this one has been read, and start this one afresh after a fault."""
         if self._was_interrupted and self._parts is not None:
             self._was_interrupted = False
             self.timeline.interrupt()
+            self.hearing.drop()
             self._begin(self._parts.segment)
         if self._capture.segments and not (self._parts and self._parts.segment.ring.available):
             self._flush()
@@ -174,6 +215,7 @@ class Worker:
         self._parts.position = segment.ring.consumed
 
     def _configure(self, parts: _SegmentParts, setup: Setup) -> None:
+        self._hand_on(everything=True)
         parts.setup = setup
         rate, channels, ring = parts.segment.sample_rate, parts.segment.channels, parts.segment.ring
         filters = parts.chain.filters
@@ -189,7 +231,7 @@ class Worker:
         parts.meters = self._running_meters(rate, channels, setup) or Meters(rate, scale)
         if parts.chain.filters is not filters:
             parts.meters.break_stream()
-            parts.is_refiltered = True
+            self.hearing.is_refiltered = True
         layout = Layout(
             sample_rate=rate,
             channels=channels,
@@ -214,7 +256,7 @@ class Worker:
         return layout.meters if (layout.sample_rate, layout.channels) == (sample_rate, channels) else None
 
     def _break_stream(self, parts: _SegmentParts) -> None:
-        parts.has_gap = True
+        self.hearing.has_gap = True
         parts.tape.mark_gap()
         if parts.meters is not None:
             parts.meters.break_stream()

@@ -24,7 +24,7 @@ _SWEEP_FROM_S = 1
 
 
 def demo_source(notice: str = "") -> SyntheticSource:
-    return SyntheticSource("demo", RATE, lambda: [demo_scene()], notice)
+    return SyntheticSource("demo", (RATE, 1), lambda: [demo_scene()], notice)
 
 
 def demo_scene() -> signals.Signal:

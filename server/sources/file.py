@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 
 from ..audio.choose import decode
-from ..audio.decoder import BLOCK_VALUES, Blocks, Report
+from ..audio.decoder import Blocks, Report
 from ..audio.file_reader import FileReader, is_pipe
 from ..audio.pcm import raw_format
 from ..model.formats import SourceOptions
 from .base import Sink
 from .pacing import PIPED, RECORDED, STALL_S, play_blocks
+
+_BLOCK_VALUES = 1 << 15  # each of many sources holds a block or two
 
 
 class FileSource:
@@ -43,11 +45,12 @@ class FileSource:
             return sink.stopping
 
         with FileReader(self._path, on_idle) as reader:
+            reader.block_values = _BLOCK_VALUES
             blocks = decode(reader, report, self._options)
             if not self._loop:
                 yield from blocks
                 return
             first, *others = itertools.islice(blocks, 2)
             # Opening a tiny file for each pass would cost more than playing it.
-            times = 1 if others else max(1, BLOCK_VALUES // first.samples.size)
+            times = 1 if others else max(1, _BLOCK_VALUES // first.samples.size)
             yield from itertools.chain([first._replace(samples=np.tile(first.samples, (times, 1)))], others, blocks)

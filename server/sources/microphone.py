@@ -1,19 +1,18 @@
-"""A sound card's input as a source. The callback, on PortAudio's thread, only copies."""
+"""A sound card's input as a source. The capture thread only keeps watch; PortAudio's own delivers."""
 
 import threading
 import time
 from typing import Any
 
-from hertzfall.dsp.core.arrays import Floats
-
 from ..model.formats import SourceOptions, check_format
 from .base import Sink, Unavailable, block_samples
 from .devices import Device
+from .gatherer import Gatherer, callback_address
 from .portaudio import PortAudio
-from .sounddevice_setup import DeviceError
+from .sounddevice_setup import DeviceError, input_stream
 
 _STALL_S = 2.0
-_WATCH_S = 0.1
+_WATCH_S = 0.5
 
 
 class Microphone:
@@ -40,26 +39,28 @@ class Microphone:
     def _listen(self, sink: Sink) -> None:
         """Return when stopping, or when PortAudio was restarted for another device's sake."""
         finished = threading.Event()
-        blocks = 0
+        gatherer: Gatherer | None = None
 
-        def on_block(block: Floats, _count: int, _times: Any, status: Any) -> None:
-            nonlocal blocks
-            if not finished.is_set():  # a stream given up for stalled may yet wake
-                if status.input_overflow:
-                    sink.mark_gap()
-                sink.write(block)
-                blocks += 1
+        def on_finished() -> None:
+            if gatherer is not None:
+                gatherer.deliver()
+            finished.set()
+            sink.rouse()
 
         def start(sounddevice: Any, device: Device) -> Any:
+            nonlocal gatherer
             arguments = device.arguments(sounddevice, self._options.sample_rate, self._options.channels)
             sample_rate, channels = arguments["samplerate"], arguments["channels"]
             check_format(sample_rate, channels)
-            stream = sounddevice.InputStream(
+            gatherer = Gatherer(sink, sample_rate, channels)
+            stream = input_stream(
+                sounddevice,
+                gatherer,
+                callback_address(),
                 **arguments,
                 blocksize=block_samples(sample_rate),
                 latency=0.1,  # room in the driver's buffer for a busy interpreter; blocks still come promptly
-                callback=on_block,
-                finished_callback=finished.set,
+                finished_callback=on_finished,
             )
             try:
                 sink.open(sample_rate, channels, device.name)
@@ -70,15 +71,18 @@ class Microphone:
             return stream
 
         stream = self._audio.open(self._wanted, start)
+        assert gatherer is not None
         try:
             heard, heard_at = 0, time.monotonic()
-            while not sink.stopping and not finished.wait(_WATCH_S):
-                if blocks != heard:
-                    heard, heard_at = blocks, time.monotonic()
+            while not (sink.stopping or finished.is_set()):
+                if not sink.doze(_WATCH_S):
+                    gatherer.hurry()
+                if gatherer.blocks != heard:
+                    heard, heard_at = gatherer.blocks, time.monotonic()
                 elif time.monotonic() - heard_at > _STALL_S:
                     raise Unavailable(f"the device has sent no audio for {_STALL_S:g} s")
             if not sink.stopping and self._audio.owns(stream):
                 raise Unavailable("the device stopped; it may have been unplugged")
         finally:
-            finished.set()
+            gatherer.close()
             self._audio.close(stream)

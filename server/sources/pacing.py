@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from hertzfall.dsp.buffers.pieces import Pieces
 from hertzfall.dsp.core.arrays import Floats
 
 from ..audio.decoder import Block
@@ -16,6 +17,7 @@ _MAKE_UP_S = 0.7
 _MOST_OWED_S = 60.0
 _HURRY = 0.2  # of the time is saved while catching up; the clock follows up to a quarter
 _NAP_S = 0.1
+_LEAST_DOZE_S = 0.03
 
 
 class Pace(NamedTuple):
@@ -54,23 +56,44 @@ class Pacer:
         self._due = self._idle_since - pace.head_start_s
         self._owed_s = 0.0  # the length of a stall, whose audio may yet come
         self._hiccup: tuple[float, float] | None = None  # when to judge it, and how far the audio has got
+        self._pieces = Pieces()
 
     def play(self, samples: Floats) -> None:
-        """Write (samples, channels) in blocks that end where frames do, each when its last sample is due."""
-        sink = self._sink
+        """Write (samples, channels) in the blocks that the worker wants, each when its last sample is due.
+
+        Unless the sender is live, what is short of a block waits for the next call, or for `finish`.
+        """
         if self._pace.live:
             self._watch_sender(len(samples) / self._rate)
-        while len(samples) and not sink.stopping:
+        self._pieces.add(samples)
+        self._play_held(to_end=self._pace.live)
+
+    def finish(self) -> None:
+        self._play_held(to_end=True)
+
+    def _play_held(self, to_end: bool) -> None:
+        sink = self._sink
+        while self._pieces.held and not sink.stopping:
             count = max(self._block, sink.samples_wanted())
-            block, samples = samples[:count], samples[count:]
-            self._advance(len(block) / self._rate, _HURRY)
+            if count > self._pieces.held and not to_end:
+                break
+            count = self._doze_for(min(count, self._pieces.held))
+            self._advance(count / self._rate, _HURRY)
             if self._pace.lossless:
                 wait_for_worker(sink)
-            sink.write(block)
+            sink.write(self._pieces.take(count))
         self._idle_since = time.monotonic()
+
+    def _doze_for(self, count: int) -> int:
+        """Sleep until so many samples are due. If roused, return how many are."""
+        early_s = self._due + count / self._rate - self._owed_s - time.monotonic()
+        if early_s < _LEAST_DOZE_S or self._sink.doze(early_s):
+            return count
+        return min(count, max(1, int((time.monotonic() - self._due) * self._rate)))
 
     def skip(self, count: int) -> None:
         """Let the time of so many lost samples pass."""
+        self.finish()
         if self._pace.live:
             self._watch_sender(count / self._rate)
         self._sink.mark_gap()
@@ -109,14 +132,20 @@ class Pacer:
 def play_blocks(blocks: Iterable[Block], sink: Sink, pace: Pace, detail: str) -> None:
     """Play to the end, opening the sink again whenever the format changes."""
     form, pacer = None, None
-    for block in blocks:
-        if pacer is None or form != block.form:
-            form = block.form
-            sink.open(*form, detail, block.clips_at)
-            pacer = Pacer(sink, block.sample_rate, pace)
-        if block.lost:
-            pacer.skip(len(block.samples))
-        else:
-            pacer.play(block.samples)
-        if sink.stopping:
-            return
+    try:
+        for block in blocks:
+            if pacer is None or form != block.form:
+                if pacer is not None:
+                    pacer.finish()
+                form = block.form
+                sink.open(*form, detail, block.clips_at)
+                pacer = Pacer(sink, block.sample_rate, pace)
+            if block.lost:
+                pacer.skip(len(block.samples))
+            else:
+                pacer.play(block.samples)
+            if sink.stopping:
+                return
+    finally:  # what came before a fault is good
+        if pacer is not None:
+            pacer.finish()

@@ -4,9 +4,12 @@ import atexit
 import contextlib
 import ctypes
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..common.errors import UserError
+
+if TYPE_CHECKING:
+    from .gatherer import Gatherer
 
 _INSTALL = "sudo apt-get install libportaudio2 (Debian, Ubuntu), or your system's portaudio package"
 _ALSA_PERIODS = 16
@@ -30,6 +33,18 @@ def load_sounddevice() -> Any:
     with contextlib.suppress(OSError, AttributeError):
         ctypes.CDLL(sounddevice._libname).PaAlsa_SetNumPeriods(_ALSA_PERIODS)
     return sounddevice
+
+
+def input_stream(sounddevice: Any, gatherer: "Gatherer", callback: int, **arguments: Any) -> Any:
+    """Make a stream that calls the C function at `callback`. Where that cannot be done, Python takes every block."""
+    if not (hasattr(sounddevice, "_StreamBase") and hasattr(sounddevice, "_ffi")):
+        return sounddevice.InputStream(**arguments, callback=gatherer.take)
+    ffi = sounddevice._ffi
+    deliver = ffi.callback("void(int)", gatherer.deliver)
+    user_data = ffi.cast("void*", gatherer.user_data(int(ffi.cast("uintptr_t", deliver))))
+    stream = sounddevice._StreamBase("input", **arguments, callback=callback, userdata=user_data, wrap_callback=None)
+    stream.kept_alive = deliver
+    return stream
 
 
 def join_windows_audio() -> None:

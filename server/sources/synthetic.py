@@ -27,19 +27,18 @@ _LEAST_LIKELY_HZ = 20
 class SyntheticSource:
     """Plays one signal on each channel, for ever."""
 
-    def __init__(self, kind: str, sample_rate: int, make: Callable[[], list[Signal]], notice: str) -> None:
+    def __init__(self, kind: str, form: tuple[int, int], make: Callable[[], list[Signal]], notice: str) -> None:
         self.kind = kind
-        self._sample_rate = sample_rate
-        self.form = sample_rate, len(make())
+        self.form, self._sample_rate = form, form[0]
         self.signals = make
         self.notice = notice
 
     def run(self, sink: Sink) -> None:
         channels = self.signals()
-        samples = np.empty((_BLOCKS_AT_ONCE * block_samples(self._sample_rate), len(channels)), np.float32)
         pacer = Pacer(sink, self._sample_rate, GENERATED)
         sink.open(self._sample_rate, len(channels), self.notice)
         while not sink.stopping:
+            samples = np.empty((_BLOCKS_AT_ONCE * block_samples(self._sample_rate), len(channels)), np.float32)
             for index, signal in enumerate(channels):
                 samples[:, index] = signal(len(samples))
             pacer.play(samples)
@@ -57,7 +56,7 @@ def synthetic_source(text: str, options: SourceOptions, default_db: float | None
     def make() -> list[Signal]:
         return [signals.added([part() for part in parts]) for parts in channels]
 
-    return SyntheticSource("synthetic", sample_rate, make, " ".join(dict.fromkeys(parser.notices)))
+    return SyntheticSource("synthetic", (sample_rate, len(channels)), make, " ".join(dict.fromkeys(parser.notices)))
 
 
 class _Parser:

@@ -13,15 +13,17 @@ from ..model.view import View
 from ..pipeline.batch import Batch, Extra
 from ..pipeline.layout import Layout
 from ..pipeline.pipeline import Pipeline
-from .audience import Audience, close_reason_for
+from ..pipeline.readiness import READINESS, StillCompiling
+from .audience import Audience, Crowded, close_reason_for
 from .fed_group import FedGroup
 from .mailbox import Mailbox
 from .outlet import Join, Leave
-from .status import status_message
+from .status import status_message, status_peaks
 from .viewer import CloseReason, Viewer
 
 _TICK_S = 0.25
 _STATUS_S = 0.1
+_PEAKS_S = 0.19  # nobody reads them faster, and they are most of what a status costs
 _MOST_ZOOMS = 4  # further fine views get a smooth curve through the bins
 _SLOW_FRAMES_S = 0.25
 
@@ -34,7 +36,7 @@ class Broadcaster:
         self._loop = asyncio.get_running_loop()
         self._mailbox = Mailbox()
         self._layout: Layout | None = None
-        self._latest: Batch | None = None
+        self._latest: Batch | None = None  # that the viewers have had
         self._groups: list[FedGroup] = []
         self._group_of: dict[Viewer, FedGroup] = {}
         self._making_feeds = asyncio.Lock()  # whoever holds it knows that `_layout` stays
@@ -70,6 +72,11 @@ class Broadcaster:
         A group that is part way through a row will not do: the newcomer may have had those frames already.
         It waits in another, until the two fall into phase.
         """
+        try:
+            if view.reassign:
+                await READINESS.wait()
+        except StillCompiling as reason:
+            raise Crowded(str(reason)) from None
         async with self._making_feeds:
             group = FedGroup(view, self._audience, self._pipeline.faults)
             if equal := next((each for each in self._groups if each.phase == group.phase), None):
@@ -77,13 +84,20 @@ class Broadcaster:
             self._audience.check_view(view)
             if self._layout is not None:
                 await group.make_feed(self._layout, self._may_zoom())
+            if not self._groups:  # or its first rows would be old
+                await self._pipeline.catch_up()
             return functools.partial(self._join, group)
 
     def _join(self, group: FedGroup, viewer: Viewer, fresh: bool) -> Leave:
         """A `fresh` viewer, which has had no frames yet, gets the latest if the next is far off."""
+        if not self._groups:
+            self._deliver()
+            latest = self._pipeline.latest
+            self._latest = latest if latest and latest.layout is self._layout else None
         if not group.viewers:
             self._out_of_phase |= any(other.view == group.view for other in self._groups)
             self._groups.append(group)
+            self._pipeline.set_watched(True)
             self._pipeline.set_extras(self._extras())
         group.add(viewer)
         self._group_of[viewer] = group
@@ -101,17 +115,20 @@ class Broadcaster:
         group.remove(viewer)
         if not group.viewers:
             self._groups.remove(group)
+            self._pipeline.set_watched(bool(self._groups))
+            self._latest = self._latest if self._groups else None
             self._pipeline.set_extras(self._extras())
 
     def _extras(self) -> dict[Extra, Supervisor]:
         return {extra: group.supervisor for group in self._groups if group.feed for extra in group.feed.extras}
 
     def _may_zoom(self) -> bool:
-        return sum(bool(group.feed and group.feed.zoom) for group in self._groups) < _MOST_ZOOMS
+        zooms = sum(bool(group.feed and group.feed.zoom) for group in self._groups)
+        return zooms < _MOST_ZOOMS and READINESS.is_complete
 
     def _post(self, batch: Batch) -> None:
         """This alone runs on the worker."""
-        if self._mailbox.put(batch):
+        if (self._groups or not batch.frames) and self._mailbox.put(batch):
             with contextlib.suppress(RuntimeError):  # the loop has closed: the service is ending
                 self._loop.call_soon_threadsafe(self._deliver)
 
@@ -122,7 +139,7 @@ class Broadcaster:
         interval_s = self._audience.interval_s(now) if self._groups else 0.0
         batches, next_layout = self._mailbox.take(self._layout)
         for batch in batches:
-            if batch.frames:
+            if batch.frames and self._groups:
                 self._latest = batch
                 for group in self._groups:
                     group.accept(batch, now, interval_s)
@@ -183,5 +200,7 @@ class Broadcaster:
                 group.show_status(None)
 
     def _show_status(self, group: FedGroup) -> None:
-        latest = self._latest if group.feed else None
-        group.show_status(status_message(self._pipeline.status(), self._pipeline.health, latest, group.view))
+        latest, now = self._latest if group.feed else None, time.monotonic()
+        if now >= group.peaks_due or not (latest and group.peaks):
+            group.peaks, group.peaks_due = status_peaks(latest, group.view), now + _PEAKS_S
+        group.show_status(status_message(self._pipeline.status(), self._pipeline.health, group.peaks))

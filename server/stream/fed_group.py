@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from typing import Any
 
 from ..common.errors import UserError
 from ..common.supervision import Faults, Supervisor
@@ -22,6 +23,8 @@ class FedGroup(ViewerGroup):
         super().__init__(view, audience)
         self.feed: Feed | None = None
         self.is_broken = False
+        self.peaks: list[dict[str, Any]] = []  # of its last status
+        self.peaks_due = 0.0
         self.supervisor = Supervisor(faults, "a view")
 
     @property
@@ -45,7 +48,7 @@ class FedGroup(ViewerGroup):
         self.greet(feed.hello, feed.load)
 
     def drop_feed(self) -> None:
-        self.feed = None
+        self.feed, self.peaks = None, []
         self.greet(None)
 
     def accept(self, batch: Batch, now: float, interval_s: float) -> None:

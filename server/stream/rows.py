@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.compiler import compiled
 
 from ..common.number_text import LEVEL_DECIMALS, json_list
 from ..model.view import Format
@@ -23,6 +25,15 @@ SCALES: dict[Format, tuple[float, float]] = {
 _HEADER = struct.Struct("<QdII")
 _INTEGERS = {"i16": ("<i2", -32768, 32767), "u8": ("u1", 0, 255)}
 _MOST_MERGED = 2**32 - 1
+
+
+@compiled
+def _to_steps(
+    levels_db: Floats, offset_db: float, step_db: float, least: int, most: int, out: NDArray[np.int16]
+) -> None:
+    for i in range(out.size):
+        steps = np.rint((levels_db[i] - np.float32(offset_db)) / np.float32(step_db))
+        out[i] = min(max(steps, np.float32(least)), np.float32(most))
 
 
 def wire_scale(format: Format, full_scale_db: float) -> tuple[float, float]:
@@ -57,10 +68,11 @@ class Row:
 
     @functools.cached_property
     def binary(self) -> bytes:
-        values = self.levels_db.astype("<f4", copy=False)
+        values = np.ascontiguousarray(self.levels_db, "<f4")
         if self.format in _INTEGERS:
             (_, step_db), (dtype, least, most) = SCALES[self.format], _INTEGERS[self.format]
-            values = np.rint((values - self.offset_db) / step_db).clip(least, most).astype(dtype)
+            _to_steps(values, float(self.offset_db), step_db, least, most, steps := np.empty(values.size, np.int16))
+            values = steps.astype(dtype, copy=False)
         return _HEADER.pack(self.frame, self.time, min(self.merged, _MOST_MERGED), self.gap) + values.tobytes()
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+from typing import Any
 
 from ..model.peaks import peak_fields
 from ..model.status import SourceStatus
@@ -12,14 +13,18 @@ from ..pipeline.checks import Health
 _STATUS_PEAKS = 12
 
 
-def status_message(status: SourceStatus, health: Health, latest: Batch | None, view: View) -> str:
+def status_peaks(latest: Batch | None, view: View) -> list[dict[str, Any]]:
     peaks = latest.peaks(view.channel, _STATUS_PEAKS, view.fmin or 0.0, view.fmax or math.inf) if latest else []
+    return [peak_fields(peak) for peak in peaks]
+
+
+def status_message(status: SourceStatus, health: Health, peaks: list[dict[str, Any]]) -> str:
     return json.dumps(
         {
             "type": "status",
             **status.model_dump(),
             "peak_dbfs": [round(level, 2) for level in health.peak_dbfs],
             "rms_dbfs": [round(level, 2) for level in health.rms_dbfs],
-            "peaks": [peak_fields(peak) for peak in peaks],
+            "peaks": peaks,
         }
     )

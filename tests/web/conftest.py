@@ -11,9 +11,9 @@ from support.signals import RATE, sine
 from support.waiting import tool
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser(tmp_path_factory):
-    """Playwright holds this thread's event loop while it runs, so it must end before any coroutine is tested."""
+    """Playwright holds this thread's event loop while it runs, so these tests come after those of coroutines."""
     (microphone := tmp_path_factory.mktemp("browser") / "tone.wav").write_bytes(
         wav_header(size=40 * RATE) + s16(sine(997, -20, 20 * RATE))
     )

@@ -37,7 +37,7 @@ def test_neither_end_is_a_step(count):
 
 def heard_by(bench):
     heard = []
-    bench.worker.listeners = (lambda each: heard.append(each._replace(samples=each.samples.copy())),)
+    bench.worker.hearing.listeners = (heard.append,)
     return heard
 
 

@@ -64,8 +64,8 @@ def test_a_microphone_that_is_absent_unplugged_or_stalled_comes_back_and_another
         assert hears(service, 2000, source="b")
         restore()
         service.until_state("running", timeout_s=5)
-        after = until(lambda: (status := service.status())["gaps"] > before["gaps"] and status)  # noqa: B023
-        assert after["lost_samples"] - before["lost_samples"] > after["sample_rate"] / 2
+        until(lambda: service.status()["lost_samples"] - before["lost_samples"] > before["sample_rate"] / 2)  # noqa: B023
+        assert service.status()["gaps"] > before["gaps"]
         assert hears(service, 1000)
         assert hears(service, 2000, source="b")
 

@@ -31,6 +31,8 @@
  * @property {boolean} [audio]
  * @property {number} [listeners]
  * @property {number} [dc_offset]
+ * @property {number} [compiled]
+ * @property {string} [warning]
  * @property {string[]} [faults] absent from a node of an older release
  */
 

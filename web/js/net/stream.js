@@ -21,6 +21,8 @@ import { socketUrl } from "./api.js";
 
 const HEADER_BYTES = 24;
 const RETRY_MS = [250, 500, 1000, 2000];
+const ACK_MS = 80;
+const MESSAGES_TO_FLOW = 40;
 const QUIET_MS = 8000; // status comes ten times a second, so this much silence is a dead link
 const REFUSED = 1008;
 const CROWDED = 1013;
@@ -41,6 +43,9 @@ export class Stream {
   #retry = 0;
   #lastFrame = -1;
   #heardAt = 0;
+  #rowsAt = 0;
+  #quickMessages = 0;
+  #ackTimer = 0;
   #watchdog = setInterval(() => this.#checkLink(), 1000);
   #onVisible = () => {
     this.#heardAt = performance.now();
@@ -123,11 +128,18 @@ export class Stream {
         levels: new Int16Array(data, at + HEADER_BYTES, hello.bins),
       });
     }
-    this.#ack();
+    // The service sends as much ahead as was lately acked, so acks are gathered only once rows flow quickly.
+    const now = performance.now();
+    this.#quickMessages = now - this.#rowsAt < ACK_MS ? this.#quickMessages + 1 : 0;
+    this.#rowsAt = now;
+    if (this.#quickMessages < MESSAGES_TO_FLOW) this.#ack();
+    else this.#ackTimer ||= setTimeout(() => this.#ack(), ACK_MS);
   }
 
   // A hidden tab does not ack. The service then sends nothing more, and keeps the maximum in one row.
   #ack() {
+    clearTimeout(this.#ackTimer);
+    this.#ackTimer = 0;
     if (document.hidden || this.#socket?.readyState !== WebSocket.OPEN) return;
     this.#socket.send(JSON.stringify({ type: "ack", frame: this.#lastFrame }));
   }

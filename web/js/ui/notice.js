@@ -20,6 +20,8 @@ const WORDING = {
   ended: ["Ended", "The input has ended", "Scroll back to look it over, or start hertzfall again to replay it."],
   failed: ["Failed", "The source has failed", "Mend the cause and start hertzfall again."],
   faulty: ["Fault", "A part has broken", "It is being started again, and the rest goes on. The log has the cause."],
+  compiling: ["Live", "Getting ready", "Meters, sounds and history follow, and will catch up with the audio."],
+  strained: ["Busy", "This computer can hardly keep up", ""],
   disconnected: ["Disconnected", "Lost the service", "Reconnecting. Check that hertzfall is running and reachable."],
 };
 const SLOW_FRAME_S = 1;
@@ -33,7 +35,10 @@ function condition({ link, status, hello, rows, isEmpty }) {
   if (status.state === "ended") return ["ended", status.detail === "the input has ended" ? "" : detail];
   if (status.state !== "running") return [status.state, detail];
   if (status.faults?.length) return ["faulty", sentence(status.faults.join("; "))];
+  if (status.warning) return ["strained", sentence(status.warning)];
   if (status.silent) return ["silent", detail.replace(/^Digital silence: e/, "E")];
+  const compiled = Math.round(100 * (status.compiled ?? 1));
+  if (compiled < 100) return ["compiling", `This first start has compiled ${compiled}% of its code.`];
   const frameS = hello ? hello.fft_size / hello.sample_rate : 0;
   if (frameS > SLOW_FRAME_S && !rows.count) return ["starting", `A frame of this size takes ${duration(frameS)}.`];
   if (status.kind === "demo") return ["demo", detail];

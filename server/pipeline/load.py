@@ -1,0 +1,39 @@
+"""How near a worker is to the limit beyond which audio is lost."""
+
+import logging
+
+NEAR_LIMIT, _CLEAR = 0.7, 0.55
+_PERIOD_S = 2.0
+_log = logging.getLogger(__name__)
+
+
+class Load:
+    """`share` is the time that the worker takes, waits for a processor included, over the audio's length."""
+
+    def __init__(self, name: str) -> None:
+        self.share = 0.0
+        self.is_near_limit = False
+        self._name = name
+        self._busy_s = self._audio_s = 0.0
+
+    def add(self, busy_s: float, audio_s: float) -> None:
+        self._busy_s, self._audio_s = self._busy_s + busy_s, self._audio_s + audio_s
+        if not self._audio_s or max(self._busy_s, self._audio_s) < _PERIOD_S:
+            return
+        before, self.share = self.share, self._busy_s / self._audio_s
+        self._busy_s = self._audio_s = 0.0
+        if not self.is_near_limit and min(before, self.share) > NEAR_LIMIT:  # one period may be a start or a pause
+            self.is_near_limit = True
+            _log.warning("Source %r: %s.", self._name, self.warning)
+        elif self.is_near_limit and self.share < _CLEAR:
+            self.is_near_limit = False
+            _log.info("Source %r: the analysis keeps up again.", self._name)
+
+    @property
+    def warning(self) -> str:
+        if not self.is_near_limit:
+            return ""
+        return (
+            f"the analysis needs over {_CLEAR:.0%} of the time that it has, and at 100% audio is lost; "
+            "lower the overlap, the sample rate or the number of channels or sources"
+        )
