@@ -15,6 +15,9 @@ NAMES = (
     "worker",
     "monitor",
     "service",
+    "microphone",
+    "scale",
+    "start",
     "page",
     "analyse",
     "history",
@@ -47,6 +50,8 @@ def main() -> None:
     processor = info.read_text() if info.exists() else ""
     model = re.search(r"model name\s*: (.*)", processor)
     print(f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    compile_all = "from hertzfall.server.service.warmup import warm_up; warm_up()"
+    subprocess.run([sys.executable, "-P", "-c", compile_all], check=True)
     for name in arguments.names or NAMES:
         run(name, name, {"PAGE_MINUTES": arguments.page_minutes})
         if name == "kernel" and "avx512f" in processor:

@@ -26,6 +26,11 @@ def race(contenders: Mapping[Key, Callable[[], object]], rounds: int = 41) -> di
     return {name: statistics.median(times[1:]) for name, times in seconds.items()}
 
 
+def cpu_s(pid: int) -> float:
+    """Return a process's processor time from its own clock, which is finer than the system's ticks. Linux only."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print("| " + " | ".join(headings) + " |\n|" + "---|" * len(headings))
     for row in rows:

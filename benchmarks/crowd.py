@@ -27,7 +27,7 @@ class Client(asyncio.Protocol):
         self.clicks = 0
         self._query, self._size, self._tally, self._acks = query, HEADER.size + 2 * bins, tally, acks
         self._buffer = bytearray()
-        self._next_frame: int | None = None
+        self.next_frame: int | None = None
         self._in_click = False
 
     def connection_made(self, transport: asyncio.Transport) -> None:
@@ -71,8 +71,8 @@ class Client(asyncio.Protocol):
         elif opcode == 2:
             for at in range(start, end, self._size):
                 frame, when, merged, flags = HEADER.unpack_from(self._buffer, at)
-                tally.breaks += self._next_frame not in (None, frame) or flags
-                self._next_frame = frame + merged
+                tally.breaks += self.next_frame not in (None, frame) or flags
+                self.next_frame = frame + merged
                 loud = struct.unpack_from("<h", self._buffer, at + self._size - 4)[0] > 100 * _CLICK_DB
                 if tally.counting:
                     tally.rows, tally.frames = tally.rows + 1, tally.frames + merged

@@ -33,7 +33,7 @@ async def measure(viewed: list[tuple[int, str]], ask: tuple[int, str], pids: lis
     for process in processes:
         process.cpu_percent()
     peaks_s = await request_times_s(ask[0], f"/api/v1/peaks?source={ask[1]}", WATCH_S)
-    loads, tally.counting = [process.cpu_percent() for process in processes], False
+    (hub, broker, *nodes), tally.counting = [process.cpu_percent() for process in processes], False
     kilobytes = (httpx.get(monitor, trust_env=False).json()["in_bytes"] - before) / 1000 / WATCH_S
     for client in clients:
         client.transport.abort()
@@ -43,8 +43,11 @@ async def measure(viewed: list[tuple[int, str]], ask: tuple[int, str], pids: lis
         age,
         p99_ms(peaks_s),
         tally.breaks,
-        *loads,
+        hub,
+        broker,
+        sum(nodes) / NODES,
         processes[0].memory_info().rss / 1e6,
+        sum(each.memory_info().rss for each in processes[2:]) / 1e6 / NODES,
         kilobytes,
     ]
 
@@ -64,7 +67,8 @@ async def main() -> None:
         broker = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
         stack.callback(broker.terminate)
         joined = ("--port", "0", "--nats", f"nats://127.0.0.1:{port}")
-        nodes = [stack.enter_context(serving(*HERTZFALL, *joined, f"--node=n{n}", *SOURCES))[0] for n in range(NODES)]
+        started = [stack.enter_context(serving(*HERTZFALL, *joined, f"--node=n{n}", *SOURCES)) for n in range(NODES)]
+        nodes, node_pids = zip(*started, strict=True)
         hub, hub_pid = stack.enter_context(serving(*HERTZFALL, "hub", *joined))
         await asyncio.sleep(2)
         names = [(n, f"s{number}") for n in range(NODES) for number in range(EACH)]
@@ -74,7 +78,9 @@ async def main() -> None:
             "Peer: the same, straight to the nodes": ([(nodes[n], name) for n, name in names], (nodes[0], "s0")),
         }
         monitor = f"http://127.0.0.1:{monitor_port}/varz"
-        rows = [[name, *await measure(*case, [hub_pid, broker.pid], monitor)] for name, case in cases.items()]
+        rows = [
+            [name, *await measure(*case, [hub_pid, broker.pid, *node_pids], monitor)] for name, case in cases.items()
+        ]
     headings = [
         "Rows a second",
         "Age p99, ms",
@@ -82,7 +88,9 @@ async def main() -> None:
         "Breaks",
         "Hub, % of a core",
         "Broker, %",
+        "A node, %",
         "Hub, MB",
+        "A node, MB",
         "Broker, kB/s",
     ]
     table([f"{NODES * EACH} sources", *headings], rows)

@@ -1,10 +1,9 @@
-"""A thousand viewers on one core, beside a plain FastAPI loop; a slow link; and many channels."""
+"""A thousand viewers on one core, beside a plain FastAPI loop that sends the same rows; and a slow link."""
 
 import asyncio
 import os
 import resource
 import sys
-import time
 
 import httpx
 import psutil
@@ -36,19 +35,24 @@ async def crowd(command: tuple[str, ...], stalled: int = 0, acks: bool = False) 
         clients = await asyncio.gather(
             *(connect(port, Client(QUERY, BINS, tally, acks)) for _ in range(VIEWERS - stalled))
         )
+        of_stalled = Tally()
         for _ in range(stalled):
-            clients.append(await connect(port, Client(QUERY, BINS, Tally()), small_buffer=True))
+            clients.append(await connect(port, Client(QUERY, BINS, of_stalled), small_buffer=True))
             clients[-1].transport.pause_reading()
         await asyncio.sleep(5)
         tally.counting, cpu_s, megabytes = True, sum(process.cpu_times()[:2]), process.memory_info().rss / 1e6
         peaks_s = await request_times_s(port, "/api/v1/peaks", WATCH_S) if ours else await asyncio.sleep(WATCH_S)
         tally.counting, cpu_s = False, sum(process.cpu_times()[:2]) - cpu_s
         memory = f"{megabytes:.0f} → {process.memory_info().rss / 1e6:.0f}"
-        checks = (
-            [p99_ms(tally.ages_s), p99_ms(peaks_s), tally.breaks + tally.closed, lost_samples(port)]
-            if ours
-            else [""] * 4
-        )
+        ages = [p99_ms(tally.ages_s), p99_ms(peaks_s) if ours else ""]
+        for client in clients[VIEWERS - stalled :]:  # their rows too must account for every frame, up to now
+            client.transport.resume_reading()
+        of_stalled.counting = True
+        await asyncio.sleep(4 if stalled else 0)
+        behind = sum(client.next_frame < clients[0].next_frame - 50 for client in clients[VIEWERS - stalled :])
+        faults = tally.breaks + tally.closed + of_stalled.breaks + of_stalled.closed + behind
+        counts = [tally.rows / (VIEWERS - stalled) / WATCH_S, of_stalled.rows / stalled if stalled else ""]
+        checks = [*ages, *counts, faults, lost_samples(port) if ours else ""]
         for client in clients:
             client.transport.abort()
         await asyncio.sleep(0.5)
@@ -69,16 +73,6 @@ async def slow_link() -> list[object]:
         return [1000 * max(tallies[0].ages_s), slow.clicks, quick.clicks, tallies[0].breaks]
 
 
-def channels(count: int, rate: int) -> list[object]:
-    with serving(
-        *HERTZFALL, "--port", "0", "--source", "noise:white", "--channels", f"{count}", "--sample-rate", f"{rate}"
-    ) as (port, pid):
-        process = psutil.Process(pid)
-        process.cpu_percent()
-        time.sleep(WATCH_S)
-        return [count, rate, process.cpu_percent(), process.memory_info().rss / 1e6, lost_samples(port)]
-
-
 async def main() -> None:
     plain = await crowd((sys.executable, "-m", "benchmarks.plain_server"))
     cases = {"Hertzfall": {}, "All acking": {"acks": True}, "100 of them stalled": {"stalled": 100}}
@@ -89,16 +83,17 @@ async def main() -> None:
         "MB",
         "Age p99, ms",
         "/peaks p99, ms",
+        "Rows a second each",
+        "Rows for each stalled",
         "Breaks",
         "Lost samples",
         "× plain",
     ]
     table(
         [f"{VIEWERS} viewers", *headings],
-        [[*row, row[1] / plain[0]] for row in [*rows, ["Plain FastAPI, JSON", *plain]]],
+        [[*row, row[1] / plain[0]] for row in [*rows, ["Plain FastAPI, the same rows", *plain]]],
     )
     table(["20 kB/s: worst age, ms", "Clicks seen", "By a quick viewer", "Breaks"], [await slow_link()])
-    table(["Channels", "Hz", "% of a core", "MB", "Lost samples"], [channels(64, 48_000), channels(2, 384_000)])
 
 
 if __name__ == "__main__":

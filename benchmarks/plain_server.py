@@ -1,8 +1,11 @@
-"""The peer for the service: a FastAPI loop that transforms noise with NumPy and sends each viewer JSON."""
+"""The peer for the service: a FastAPI loop that transforms noise with NumPy, and sends JSON or `i16` rows."""
 
 import asyncio
 import contextlib
+import itertools
+import json
 import socket
+import struct
 import time
 from collections.abc import AsyncIterator
 
@@ -11,18 +14,28 @@ import uvicorn
 from fastapi import FastAPI, WebSocket, WebSocketDisconnect
 
 RATE, SIZE, HOP = 48_000, 4096, 1024
-viewers: dict[WebSocket, int] = {}
+viewers: dict[WebSocket, tuple[int, str]] = {}
+
+
+def encoded(frame: int, when: float, levels_db: np.ndarray, form: str) -> dict[str, object]:
+    """As ours, it encodes a row once for all who share a view."""
+    if form == "i16":
+        row = struct.pack("<QdII", frame, when, 1, 0) + (100 * levels_db).astype("<i2").tobytes()
+        return {"type": "websocket.send", "bytes": row}
+    text = json.dumps({"type": "row", "time": when, "levels_db": levels_db.round(2).tolist()})
+    return {"type": "websocket.send", "text": text}
 
 
 async def broadcast() -> None:
     window, random, due = np.hanning(SIZE), np.random.default_rng(), time.time()
-    while True:
+    for frame in itertools.count():
         due += HOP / RATE
         await asyncio.sleep(due - time.time())
-        levels_db = (20 * np.log10(np.abs(np.fft.rfft(random.standard_normal(SIZE) * window)))).round(2).tolist()
-        for viewer, bins in list(viewers.items()):
-            with contextlib.suppress(WebSocketDisconnect, RuntimeError):
-                await viewer.send_json({"type": "row", "time": due, "levels_db": levels_db[:bins]})
+        levels_db = 20 * np.log10(np.abs(np.fft.rfft(random.standard_normal(SIZE) * window)))
+        messages = {view: encoded(frame, due, levels_db[: view[0]], view[1]) for view in set(viewers.values())}
+        for viewer, view in list(viewers.items()):
+            with contextlib.suppress(WebSocketDisconnect, RuntimeError, KeyError):
+                await viewer.send(messages[view])
 
 
 @contextlib.asynccontextmanager
@@ -36,9 +49,9 @@ app = FastAPI(lifespan=lifespan)
 
 
 @app.websocket("/api/v1/stream")
-async def stream(viewer: WebSocket, bins: int = SIZE) -> None:
+async def stream(viewer: WebSocket, bins: int = SIZE, format: str = "json") -> None:
     await viewer.accept()
-    viewers[viewer] = bins
+    viewers[viewer] = bins, format
     async for _ in viewer.iter_text():
         pass
     del viewers[viewer]

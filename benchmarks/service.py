@@ -1,58 +1,40 @@
 """The service with one source and one viewer: start-up, processor, memory and latency."""
 
 import functools
-import json
 import statistics
-import struct
 import subprocess
 import sys
 import time
 
 import numpy as np
 import psutil
-from websockets.sync.client import connect
 
 from .common import HERTZFALL, race, serving, table
+from .viewer import PAGE_QUERY, watching
 
 OURS = (*HERTZFALL, "--port", "0", "--source", "demo")
 PLAIN = (sys.executable, "-m", "benchmarks.plain_server")
 WATCH_S = 10
 ROUNDS = 3
-PAGE_BINS = 1558
-PAGE_ROW_BYTES = 24 + 2 * PAGE_BINS
 CASES = {
     "Hertzfall, JSON rows": (OURS, ""),
-    "Hertzfall, the page's stream": (OURS, f"format=i16&bins={PAGE_BINS}&axis=log&resolution=multi&status=true"),
+    "Hertzfall, the page's stream": (OURS, PAGE_QUERY),
     "Plain FastAPI and NumPy, JSON rows": (PLAIN, ""),
 }
 
 
 def watch(command: tuple[str, ...], query: str) -> tuple[float, float, float, list[float]]:
     """Return seconds to the first row, the share of a core, megabytes, and each row's age."""
-    launched, ages_s = time.time(), []
-    with serving(*command) as (port, pid), connect(f"ws://127.0.0.1:{port}/api/v1/stream?{query}", proxy=None) as link:
-
-        def next_age_s() -> float:
-            while True:
-                data, now = link.recv(), time.time()
-                if isinstance(data, bytes):
-                    frame, when = struct.unpack_from("<Qd", data, -PAGE_ROW_BYTES)  # an ack must name the last row
-                    link.send(json.dumps({"type": "ack", "frame": frame}))
-                    return float(now - when)
-                if (message := json.loads(data))["type"] == "row":
-                    return float(now - message["time"])
-
-        next_age_s()
+    launched = time.time()
+    with serving(*command) as (port, pid), watching(port, query) as take_rows:
+        take_rows(0)
         started, process = time.time(), psutil.Process(pid)
         process.cpu_percent()
-        while time.time() < started + WATCH_S:
-            ages_s.append(next_age_s())
+        ages_s = take_rows(WATCH_S)
         return started - launched, process.cpu_percent(), process.memory_info().rss / 1e6, ages_s
 
 
 if __name__ == "__main__":
-    with serving(*OURS):  # fill the cache of compiled code
-        pass
     rounds = [{name: watch(*case) for name, case in CASES.items()} for _ in range(ROUNDS)]
     rows = []
     for name in CASES:

@@ -1,4 +1,7 @@
-"""A day of audio as fast as the service takes it, history on, with viewers coming and going."""
+"""A day of audio as fast as the service takes it, history on, with viewers coming and going.
+
+That source waits for its worker, and so cannot lose audio. A second one beside it runs in real time and never waits.
+"""
 
 import asyncio
 import itertools
@@ -19,14 +22,21 @@ from .crowd import Client, Tally, connect
 FRAMES_AN_HOUR = 3600 * 48_000 / 1024
 
 
+IN_REAL_TIME = pacing.Pacer.play
+
+
 def hurried(pacer: pacing.Pacer, samples: np.ndarray) -> None:
+    if pacer._sink.kind != "demo":
+        IN_REAL_TIME(pacer, samples)
+        return
     while pacer._sink.is_congested():
         time.sleep(0.001)
     pacer._sink.write(samples)
 
 
 async def soak() -> None:
-    command = (sys.executable, "-m", "benchmarks.soak", "--port", "0", "--source", "demo", "--history-mb", "50")
+    sources = ("--source=demo", "--source=noise:white")
+    command = (sys.executable, "-m", "benchmarks.soak", "--port=0", *sources, "--history-mb=50")
     with (
         serving(*command) as (port, pid),
         httpx.Client(base_url=f"http://127.0.0.1:{port}/api/v1/", trust_env=False) as http,
@@ -43,11 +53,13 @@ async def soak() -> None:
             for client in clients:
                 client.transport.abort()
             await asyncio.sleep(0.05)
-            source = http.get("sources").json()["sources"][0]
+            source, beside = http.get("sources").json()["sources"]
             if source["frames"] > hours[0] * FRAMES_AN_HOUR:
                 held = process.memory_info().rss / 1e6, process.num_threads(), process.num_fds()
-                rows.append([hours.pop(0), next(visits), *held, source["lost_samples"]])
-    table(["Hours of audio", "Visits", "MB", "Threads", "Descriptors", "Lost samples"], rows)
+                rows.append(
+                    [hours.pop(0), next(visits), *held, beside["frames"] / FRAMES_AN_HOUR * 60, beside["lost_samples"]]
+                )
+    table(["Hours of audio", "Visits", "MB", "Threads", "Descriptors", "Minutes", "Lost in real time"], rows)
 
 
 if __name__ == "__main__" and sys.argv[1:]:

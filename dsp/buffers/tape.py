@@ -20,7 +20,7 @@ def _to_sixteen_bits(samples: Floats, out: NDArray[np.int16]) -> bool:
     changed = 0
     for i in range(samples.size):
         scaled = samples[i] / _STEP
-        out[i] = np.int16(scaled if abs(scaled) <= _STEPS else np.float32(0))
+        out[i] = np.int16(scaled if -_STEPS <= scaled < _STEPS else np.float32(0))
         changed += out[i] * _STEP != samples[i]
     return changed == 0
 

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike, NDArray
 
-from ..core.arrays import Complexes, Doubles
-from ..core.compiler import compiled
+from ..core.arrays import Complexes, Reals
+from ..core.compiler import compiled, inlined
+from ..core.vector import LANES, imag, load, real, row, store
 from ..transforms.checks import check_choice, is_single, numbers, sequence
 from ..transforms.fourier import fft, ifft, irfft, rfft
 
@@ -19,7 +20,7 @@ _DIRECT_NS_A_TERM = 0.125
 _FFT_NS_A_POINT = 4.0
 _FFT_NS_A_CALL = 28_000.0
 _RUN = 1024  # results that stay in the first-level cache while every tap passes over them
-_LEAST_PART, _MOST_PARTS = 1024, 12
+_LEAST_PART, _MOST_PARTS = 1024, 16
 
 
 @compiled
@@ -94,52 +95,61 @@ def correlate(a: ArrayLike, b: ArrayLike, method: Method = "auto") -> NDArray[An
     return convolve(first, second[::-1].conj(), method)
 
 
+@inlined
+def _add_product(a: Reals, b: Reals, total: Reals) -> None:
+    for k in range(0, total.shape[1], LANES):
+        product = row(load(a[0], k), load(a[1], k)) * row(load(b[0], k), load(b[1], k))
+        store(total[0], k, load(total[0], k) + real(product))
+        store(total[1], k, load(total[1], k) + imag(product))
+
+
 @compiled
-def _add_parts(spectra: Complexes, whole: int, parts: Complexes, past: Complexes, newest: int, rest: Complexes) -> None:
+def _add_parts(spectra: Complexes, whole: int, parts: Reals, past: Reals, newest: int, rest: Reals) -> None:
     """Turn the spectra of (channels, frames) into those of the results. The first frames are `whole`.
 
     `past` is a ring of the last whole frames. `rest` is what they add to the next, through the filter's later parts.
+    Those two and `parts` have each spectrum as its real and its imaginary parts, padded to whole vectors.
     """
     for channel in range(spectra.shape[0]):
         total = rest[channel]
         for frame in range(spectra.shape[1]):
-            spectrum, first, at = spectra[channel, frame], parts[0], newest + frame + 1
+            spectrum, at = spectra[channel, frame], newest + frame + 1
             is_kept = frame < whole and parts.shape[0] > 1
             if is_kept:
                 kept = past[channel, at % past.shape[1]]
-                for k in range(total.size):
-                    kept[k] = spectrum[k]
-            for k in range(total.size):
-                spectrum[k] = spectrum[k] * first[k] + total[k]
+                for k in range(spectrum.size):
+                    kept[0, k], kept[1, k] = spectrum[k].real, spectrum[k].imag
+            for k in range(spectrum.size):
+                spectrum[k] = spectrum[k] * complex(parts[0, 0, k], parts[0, 1, k]) + complex(total[0, k], total[1, k])
             if is_kept:
-                for k in range(total.size):
-                    total[k] = 0
+                for k in range(total.shape[1]):
+                    total[0, k] = total[1, k] = 0
                 for part in range(1, parts.shape[0]):
-                    earlier, response = past[channel, (at + 1 - part) % past.shape[1]], parts[part]
-                    for k in range(total.size):
-                        total[k] += earlier[k] * response[k]
+                    _add_product(past[channel, (at + 1 - part) % past.shape[1]], parts[part], total)
 
 
 class FirFilter:
     """Filters a real stream by overlap-save. Each block, of any length, gives as many samples back at once.
 
     A long filter is cut into equal parts, so that a short block needs only short transforms.
+    With `single` it works in single precision, in half the time, and adds noise about 130 dB under the signal.
     """
 
-    def __init__(self, taps: ArrayLike) -> None:
+    def __init__(self, taps: ArrayLike, *, single: bool = False) -> None:
         array = sequence(taps, "taps")
         if array.dtype.kind == "c" or not np.all(np.isfinite(array)):
             raise ValueError("taps must be real and finite")
         self.taps = array.astype(np.float64)
+        self._dtype: type[np.floating[Any]] = np.float32 if single else np.float64
         self._step = max(_LEAST_PART, 1 << (math.ceil(array.size / _MOST_PARTS) - 1).bit_length())
-        self._parts: Complexes | None = None
+        self._parts: Reals | None = None
         self.reset()
 
     def reset(self) -> None:
         """Start again from silence."""
-        self._held: Doubles = np.zeros((0, 0))  # a step's worth before the frame that is filling, and what that has
-        self._past: Complexes = np.zeros((0, 0, 0), complex)
-        self._rest: Complexes = np.zeros((0, 0), complex)
+        self._held: Reals = np.zeros((0, 0))  # a step's worth before the frame that is filling, and what that has
+        self._past: Reals = np.zeros(0)
+        self._rest: Reals = np.zeros(0)
         self._newest = 0
         self._shape: tuple[int, ...] | None = None
 
@@ -156,7 +166,7 @@ class FirFilter:
             raise ValueError(f"a block of shape {block.shape} has other channels than the last; call reset first")
         channels, held = self._held.shape
         end = held + len(block)
-        lines = np.zeros((channels, -(-end // step) * step))
+        lines = np.zeros((channels, -(-end // step) * step), self._dtype)
         lines[:, :held], lines[:, held:end] = self._held, block.T
         whole, (across, along) = end // step - 1, lines.strides
         frames = as_strided(lines, (channels, lines.shape[1] // step - 1, 2 * step), (across, step * along, along))
@@ -166,11 +176,14 @@ class FirFilter:
         results = irfft(spectra, 2 * step)[..., step:].reshape(channels, -1)[:, held - step : end - step]
         return np.asarray(results.T if block.ndim == 2 else results[0], np.float64)
 
-    def _start(self, shape: tuple[int, ...]) -> Complexes:
+    def _start(self, shape: tuple[int, ...]) -> Reals:
         """Return the spectra of the filter's parts."""
         step, channels = self._step, math.prod(shape)
         parts = np.pad(self.taps, (0, -self.taps.size % step)).reshape(-1, step)
         self._shape, self._held = shape, np.zeros((channels, step))
-        self._past = np.zeros((channels, len(parts) - 1, step + 1), complex)
-        self._rest = np.zeros((channels, step + 1), complex)
-        return np.ascontiguousarray(rfft(parts, 2 * step)) if self._parts is None else self._parts
+        self._past = np.zeros((channels, len(parts) - 1, 2, step + LANES), self._dtype)
+        self._rest = np.zeros((channels, 2, step + LANES), self._dtype)
+        if self._parts is not None:
+            return self._parts
+        spectra = np.pad(rfft(parts, 2 * step), ((0, 0), (0, LANES - 1)))
+        return np.ascontiguousarray(np.stack([spectra.real, spectra.imag], axis=1), self._dtype)

@@ -96,9 +96,9 @@ async def ready_layout(pipeline: Pipeline, channel: Channel, least_samples: int)
     def find() -> tuple[Layout, Layout] | None:
         layout = pipeline.layout
         is_filled = layout and layout.tape.written >= least_samples and pipeline.health.rms_dbfs
-        return (layout, layout) if layout and is_filled and pipeline.is_metering else None
+        return (layout, layout) if layout and is_filled else None
 
-    await READINESS.wait()
+    await READINESS.wait(and_for=lambda: pipeline.is_metering)
     layout = await _when_ready(pipeline, find)
     check_has_channel(layout.channels, channel)
     return layout

@@ -13,21 +13,23 @@ from hertzfall.dsp.filters.prediction import FITTED_S, MOST_FITTED, predict_afte
 
 from ..model.settings import Setup
 
+_MOST_IN_DOUBLE = 8  # channels
+
 
 class Filters:
     """The pre-filter and the microphones' corrections. Every sample gives one result, `held` samples later."""
 
     def __init__(self, sample_rate: int, channels: Sequence[int], setup: Setup) -> None:
         self._stages: list[tuple[list[int], FirFilter]] = []
-        self._delay = 0
+        self._delay, is_wide = 0, len(channels) > _MOST_IN_DOUBLE
         if (taps := setup.settings.prefilter_taps(sample_rate, setup.corrections.taps)) is not None:
-            self._stages.append((list(range(len(channels))), FirFilter(taps)))
+            self._stages.append((list(range(len(channels))), FirFilter(taps, single=is_wide)))
             self._delay = int(np.abs(taps).argmax())
         responses = [setup.corrections.of(channel).response for channel in channels]
         for response in filter(None, dict.fromkeys(responses)):
             taps = correction_taps(sample_rate, np.array(response.frequencies_hz), np.array(response.levels_db))
             self._stages.append(
-                ([column for column, each in enumerate(responses) if each == response], FirFilter(taps))
+                ([column for column, each in enumerate(responses) if each == response], FirFilter(taps, single=is_wide))
             )
         self._nothing = np.zeros((0, len(channels)), np.float32)
         self.reach = sum(sorted(fir.taps.size for _, fir in self._stages)[-2:])  # no channel passes more than two

@@ -8,20 +8,26 @@ _log = logging.getLogger(__name__)
 
 
 class Load:
-    """`share` is the time that the worker takes, waits for a processor included, over the audio's length."""
+    """`share` is the time that the worker takes, with its waits for a processor, over the audio's length.
+
+    `own` is the same for its processor time alone.
+    """
 
     def __init__(self, name: str) -> None:
-        self.share = 0.0
+        self.share = self.own = 0.0
         self.is_near_limit = False
         self._name = name
-        self._busy_s = self._audio_s = 0.0
+        self._busy_s = self._cpu_s = self._audio_s = 0.0
 
-    def add(self, busy_s: float, audio_s: float) -> None:
-        self._busy_s, self._audio_s = self._busy_s + busy_s, self._audio_s + audio_s
+    def add_audio(self, seconds: float) -> None:
+        self._audio_s += seconds
+
+    def add_time(self, busy_s: float, cpu_s: float) -> None:
+        self._busy_s, self._cpu_s = self._busy_s + busy_s, self._cpu_s + cpu_s
         if not self._audio_s or max(self._busy_s, self._audio_s) < _PERIOD_S:
             return
-        before, self.share = self.share, self._busy_s / self._audio_s
-        self._busy_s = self._audio_s = 0.0
+        before, self.share, self.own = self.share, self._busy_s / self._audio_s, self._cpu_s / self._audio_s
+        self._busy_s = self._cpu_s = self._audio_s = 0.0
         if not self.is_near_limit and min(before, self.share) > NEAR_LIMIT:  # one period may be a start or a pause
             self.is_near_limit = True
             _log.warning("Source %r: %s.", self._name, self.warning)

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 
 _POLL_S = 0.05
 _PATIENCE_S = 30.0
@@ -21,9 +22,9 @@ class Readiness:
     def is_complete(self) -> bool:
         return self.share >= 1
 
-    async def wait(self) -> None:
+    async def wait(self, and_for: Callable[[], bool] = lambda: True) -> None:
         deadline = time.monotonic() + _PATIENCE_S
-        while not self.is_complete:
+        while not (self.is_complete and and_for()):
             if time.monotonic() > deadline:
                 raise StillCompiling(f"this first start is still compiling for the processor: {self.share:.0%} done")
             await asyncio.sleep(_POLL_S)

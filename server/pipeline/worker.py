@@ -1,8 +1,8 @@
 """Takes each block from a source's ring through the chain to the tape, the meters, the display and listeners."""
 
+import contextlib
 import logging
 import random
-import threading
 import time
 from collections.abc import Callable
 from typing import Protocol
@@ -26,13 +26,14 @@ from .layout import TAPE_S, Layout
 from .load import Load
 from .meters import Meters
 from .timeline import Timeline
+from .turns import TURNS
 
 _MOST_TAPE_VALUES = 1 << 24
 _MOST_READ_VALUES = 1 << 17
 _LEAST_WAKES_PER_S = 20  # for a viewer's level meter, however long a frame is
 _UNWATCHED_S = 0.25
-_LIGHT_S, _MOST_TURN_S = 0.02, 0.1
-_turn = threading.Lock()
+_LIGHT_LOAD = 0.1
+_LONGEST_TURN_S = 0.2
 _log = logging.getLogger(__name__)
 
 
@@ -101,31 +102,32 @@ class Worker:
         return self.timeline.heard_until() - (parts.chain.filters.held / parts.segment.sample_rate if parts else 0)
 
     def run(self) -> None:
-        """Light workers take turns, since side by side they would spend as much again on passing the GIL about."""
-        capture, earlier_cpu_s, last_s = self._capture, self.cpu_s, 0.0
+        capture, earlier_cpu_s = self._capture, self.cpu_s
         while not capture.stopping:
             capture.arrived.wait(_UNWATCHED_S if self.hearing.is_behind else -1)  # the source may have ended
-            cpu_s = self.cpu_s
-            may_wait = last_s < _LIGHT_S and not self.is_watched and self.asked_at == self.answered_at
-            has_turn = may_wait and _turn.acquire(timeout=_MOST_TURN_S)
-            try:
+            woken = time.perf_counter()
+            with TURNS.taken() if self._may_wait() else contextlib.nullcontext():
                 pause_s = self._work()
-            finally:
-                if has_turn:
-                    _turn.release()
-            self.cpu_s = earlier_cpu_s + time.thread_time()
-            last_s = self.cpu_s - cpu_s
+            before_s, self.cpu_s = self.cpu_s, earlier_cpu_s + time.thread_time()
+            self.load.add_time(time.perf_counter() - woken, self.cpu_s - before_s)
             if pause_s:
                 capture.pause(pause_s)
                 capture.arrived.set()
+
+    def _may_wait(self) -> bool:
+        is_wanted_now = self.is_watched or self.asked_at != self.answered_at or self._capture.kind == "microphone"
+        return not is_wanted_now and self.load.own < _LIGHT_LOAD
 
     def _work(self) -> float:
         """Analyse all that has arrived. After a fault, return how long to pause."""
         capture = self._capture
         state, asked_at = capture.condition.state, self.asked_at
         try:
+            began = time.perf_counter()
             while self.step() and not capture.stopping:
-                pass
+                if time.perf_counter() > began + _LONGEST_TURN_S:  # and a worker that never catches up still reports
+                    capture.arrived.set()
+                    return 0.0
             if asked_at != self.answered_at:
                 self._hand_on(everything=True)
             if state in LOST:
@@ -137,8 +139,7 @@ class Worker:
             self.trouble = Condition("waiting", f"internal error: {type(error).__name__}")
             self._was_interrupted = True
             return self._supervisor.failed(error)
-        finally:
-            self.answered_at = asked_at
+        self.answered_at = asked_at
         return 0.0
 
     def step(self) -> bool:
@@ -149,7 +150,6 @@ class Worker:
         if parts.setup is not self.setup:
             self._configure(parts, self.setup)
         segment, ring = parts.segment, parts.segment.ring
-        began = time.perf_counter()
         read = ring.read(parts.block[: self.display.most_samples])
         if read.samples:
             if read.gap:
@@ -162,8 +162,8 @@ class Worker:
             block = parts.chain.process(parts.block[: read.samples])
             parts.position = ring.consumed - parts.chain.filters.held - len(block)
             self._analyse(parts, block)
-            self._hand_on(everything=not self.is_watched)
-            self.load.add(time.perf_counter() - began, read.samples / segment.sample_rate)
+            self._hand_on(everything=not (self.is_watched or ring.available))
+            self.load.add_audio(read.samples / segment.sample_rate)
         self._capture.set_pace(segment, *self._pace(parts))
         return self.hearing.make_up() or bool(ring.available or self._capture.segments)
 

@@ -76,7 +76,8 @@ def _find_peaks() -> None:
 
 def _filter() -> None:
     predict_after(np.arange(8, dtype=np.float32)[:, None], 1)
-    FirFilter([1.0]).process(_block())
+    for single in (False, True):
+        FirFilter([1.0], single=single).process(_block())
     irfft(rfft(np.zeros(32)))  # the plain path, and above the vector one
 
 
@@ -124,11 +125,11 @@ STEPS = {
     "frames": Step(_make_frames, 3.6, is_first=True),
     "audio": Step(_take_audio, 1.6, is_first=True),
     "rows": Step(_make_rows, 1.7, is_first=True),
-    "filters": Step(_filter, 5.0),
+    "filters": Step(_filter, 9.0),
     "meters": Step(_meter, 4.4),
     "sounds": Step(_find_sounds, 8.5),
     "history": Step(_keep_history, 1.1),
-    "measurements": Step(_run_measurements, 6.0),
+    "measurements": Step(_run_measurements, 3.0),
 }
 
 

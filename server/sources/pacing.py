@@ -36,7 +36,7 @@ PIPED = Pace(speed=1.005, head_start_s=0.25, kept_credit_s=_MOST_LATE_S, live=Tr
 
 def wait_for_worker(sink: Sink) -> None:
     while sink.is_congested() and not sink.stopping:
-        time.sleep(0.01)
+        time.sleep(_NAP_S)
 
 
 def sleep_until(moment: float, sink: Sink) -> None:

@@ -66,3 +66,13 @@ def test_taking_out_the_line_through_the_ends_calms_the_ringing():
 def test_aliases_fold_about_half_the_sample_rate():
     assert alias_frequency(36_000, RATE) == 12_000
     assert alias_frequency(np.array([1000, 24_000, 49_000, -95_000]), RATE).tolist() == [1000, 24_000, 1000, 1000]
+
+
+@pytest.mark.parametrize(("single", "error"), [(False, 1e-12), (True, 1e-6)])
+@pytest.mark.parametrize("count", [1025, 5000, 40_000])
+def test_a_filter_in_many_parts_is_the_whole_filter_in_blocks_of_any_length(count, single, error, random):
+    taps, samples = random.standard_normal(count) / count**0.5, random.standard_normal((100_000, 3))
+    fir, cuts = FirFilter(taps, single=single), [1, 1024, 2048, 2049, *sorted(random.integers(3000, 60_000, 40))]
+    results = np.concatenate([fir.process(block) for block in np.split(samples, cuts)])
+    expected = scipy.signal.fftconvolve(samples, taps[:, None])[: len(samples)]
+    assert np.abs(results - expected).max() < error * np.abs(expected).max()

@@ -1,0 +1,92 @@
+"""How often a worker wakes, and what it says of its load."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from hertzfall.server.pipeline import load, turns
+from support.bench import Bench
+from support.signals import RATE, sine
+from support.waiting import until
+
+
+def batches_of(service):
+    batches = []
+    service.station.unit(None).pipeline.subscribe(batches.append)
+    return batches
+
+
+def test_frames_come_in_batches_until_someone_watches_and_again_afterwards(serve):
+    service = serve("tone:1000")
+    batches = batches_of(service)
+
+    def usual_frames():
+        start = len(batches) + 1
+        until(lambda: len(batches) > start + 5)
+        return np.median([batch.frames for batch in batches[start:]])
+
+    assert usual_frames() >= 11
+    with service.watch() as viewer:
+        viewer.next("row")
+        until(lambda: usual_frames() == 1)
+    until(lambda: usual_frames() >= 11)
+    assert [batch.frame for batch in batches[1:]] == [batch.frame + batch.frames for batch in batches[:-1]]
+
+
+def test_a_request_does_not_wait_for_the_next_batch(serve, monkeypatch):
+    monkeypatch.setattr("hertzfall.server.pipeline.worker._UNWATCHED_S", 100)
+    monkeypatch.setattr("hertzfall.server.pipeline.worker.random.random", lambda: 0.0)
+    service = serve("tone:1000")
+    until(lambda: service.get("peaks")["frame"] > 20)
+    assert service.get("levels")["duration_s"] > 0.5
+
+
+@pytest.mark.parametrize("is_watched", [False, True])
+def test_listeners_get_every_sample_in_blocks_that_end_where_they_want(is_watched):
+    bench, tone, heard = Bench(), sine(1000, -6, RATE), []
+    hearing, bench.worker.is_watched = bench.worker.hearing, is_watched
+
+    def listen(each):
+        heard.append(each.samples[:, 0])
+        hearing.wanted = 10_000 - sum(map(len, heard)) % 10_000
+
+    hearing.listeners, hearing.wanted = (listen,), 10_000
+    for block in np.split(tone, 48):
+        bench.write(block)
+        bench.work()
+    assert {10_000, 20_000, 30_000, 40_000} <= set(np.cumsum([len(each) for each in heard]))
+    assert len(heard) == (4 if is_watched else 48)
+    np.testing.assert_allclose(np.concatenate(heard), tone[: 40_000 if is_watched else RATE], atol=1e-7)
+
+
+def test_a_load_near_the_limit_is_a_warning_only_while_it_lasts(caplog):
+    meter, warned = load.Load("wide"), []
+    for share in (0.9, 0.1, 0.8, 0.9, 0.6, 0.3):
+        meter.add_audio(2)
+        meter.add_time(2 * share, 0.1)
+        warned.append(bool(meter.warning))
+    assert warned == [False, False, False, True, True, False]
+    assert (meter.share, caplog.text.count("audio is lost")) == (0.3, 1)
+
+
+def test_the_status_and_the_metrics_tell_of_the_load(serve, monkeypatch):
+    for name, value in {"NEAR_LIMIT": 0.0, "_CLEAR": 0.0, "_PERIOD_S": 0.1}.items():
+        monkeypatch.setattr(load, name, value)
+    service = serve("tone:1000")
+    assert "lower the overlap" in until(lambda: service.status()["warning"])
+    assert service.status()["load"] > 0
+    assert 'hertzfall_worker_load{source="tone"} ' in service.http.get(service.url + "metrics").text
+
+
+def test_a_worker_that_hangs_in_its_turn_stops_no_other(monkeypatch):
+    monkeypatch.setattr(turns, "_STUCK_S", 0.01)
+    shared, done = turns.Turns(), threading.Event()
+
+    def work():
+        with shared.taken():
+            done.set()
+
+    with shared.taken():
+        threading.Thread(target=work).start()
+        until(done.is_set)
