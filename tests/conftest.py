@@ -1,12 +1,14 @@
 """Fixtures that all tests share, and the rule that CI skips nothing."""
 
 import contextlib
+import gc
 import os
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
+from hertzfall.server.api import server
 from hertzfall.server.config import Config
 from hertzfall.server.service.station import Station
 from hertzfall.server.service.warmup import warm_up
@@ -32,6 +34,9 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     warm_up()
+    gc.collect()
+    gc.freeze()  # or every full collection would go through all that was imported
+    server._TICK_S = 0.05  # so soon does a service in this process see that it is to stop
 
 
 @pytest.fixture(scope="session", autouse=True)

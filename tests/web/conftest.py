@@ -19,6 +19,9 @@ def browser(tmp_path_factory):
     )
     flags = [
         "--disable-3d-apis",  # the page must not need WebGL
+        # The window's own pages cost more than ours, and the last two would turn a plain address into HTTPS.
+        "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,"
+        "WebUIReloadButton,PreloadTopChromeWebUI,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable",
         "--use-fake-device-for-media-stream",
         f"--use-file-for-fake-audio-capture={microphone}",
         "--host-resolver-rules=MAP lab.test 127.0.0.1",

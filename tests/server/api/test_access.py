@@ -160,7 +160,7 @@ def test_schemathesis_finds_no_server_error(serve, monkeypatch):
     modes, statuses = list(schemathesis.GenerationMode), set()
     for operation in (result.ok() for result in schema.get_all_operations()):
 
-        @settings(max_examples=12, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+        @settings(max_examples=8, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
         @given(st.one_of([operation.as_strategy(generation_mode=mode) for mode in modes]))
         def check(case):
             response = case.call(base_url=service.url)

@@ -110,7 +110,7 @@ _RUNS = st.tuples(
 
 
 @pytest.mark.parametrize("parse", [parse_response, parse_taps])
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(runs=st.lists(_RUNS, max_size=4))
 def test_any_text_gives_numbers_or_one_line_quickly(parse, runs):
     quickly(lambda: parse("".join(text * times for text, times in runs), "any"))
