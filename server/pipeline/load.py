@@ -1,9 +1,12 @@
 """How near a worker is to the limit beyond which audio is lost."""
 
 import logging
+import math
+import time
 
 NEAR_LIMIT, _CLEAR = 0.7, 0.55
 _PERIOD_S = 2.0
+_LOGGED_EVERY_S = 600.0  # a load that hovers at the limit must not fill the log
 _log = logging.getLogger(__name__)
 
 
@@ -16,7 +19,7 @@ class Load:
     def __init__(self, name: str) -> None:
         self.share = self.own = 0.0
         self.is_near_limit = False
-        self._name = name
+        self._name, self._logged_at = name, -math.inf
         self._busy_s = self._cpu_s = self._audio_s = 0.0
 
     def add_audio(self, seconds: float) -> None:
@@ -30,10 +33,11 @@ class Load:
         self._busy_s = self._cpu_s = self._audio_s = 0.0
         if not self.is_near_limit and min(before, self.share) > NEAR_LIMIT:  # one period may be a start or a pause
             self.is_near_limit = True
-            _log.warning("Source %r: %s.", self._name, self.warning)
-        elif self.is_near_limit and self.share < _CLEAR:
+            if time.monotonic() > self._logged_at + _LOGGED_EVERY_S:
+                self._logged_at = time.monotonic()
+                _log.warning("Source %r: %s.", self._name, self.warning)
+        elif self.share < _CLEAR:
             self.is_near_limit = False
-            _log.info("Source %r: the analysis keeps up again.", self._name)
 
     @property
     def warning(self) -> str:

@@ -62,11 +62,11 @@ def test_listeners_get_every_sample_in_blocks_that_end_where_they_want(is_watche
 
 def test_a_load_near_the_limit_is_a_warning_only_while_it_lasts(caplog):
     meter, warned = load.Load("wide"), []
-    for share in (0.9, 0.1, 0.8, 0.9, 0.6, 0.3):
+    for share in (0.9, 0.1, 0.8, 0.9, 0.6, 0.3, 0.9, 0.9, 0.3):
         meter.add_audio(2)
         meter.add_time(2 * share, 0.1)
         warned.append(bool(meter.warning))
-    assert warned == [False, False, False, True, True, False]
+    assert warned == [False, False, False, True, True, False, False, True, False]
     assert (meter.share, caplog.text.count("audio is lost")) == (0.3, 1)
 
 
