@@ -173,7 +173,7 @@ class Worker:
         if self.is_watched or (self.tap is not None and self.tap.listeners()):
             longest, (wanted, every) = sample_rate // _LEAST_WAKES_PER_S, self.display.pace()
             return min(wanted, longest), min(every, longest)
-        every = round(_UNWATCHED_S * sample_rate)
+        every = min(round(_UNWATCHED_S * sample_rate), parts.segment.ring.capacity // 4)
         return every - (parts.segment.ring.consumed + round(parts.phase * every)) % every, every
 
     def _flush(self) -> None:

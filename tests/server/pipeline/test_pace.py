@@ -35,11 +35,14 @@ def test_frames_come_in_batches_until_someone_watches_and_again_afterwards(serve
 
 
 def test_a_request_does_not_wait_for_the_next_batch(serve, monkeypatch):
-    monkeypatch.setattr("hertzfall.server.pipeline.worker._UNWATCHED_S", 100)
-    monkeypatch.setattr("hertzfall.server.pipeline.worker.random.random", lambda: 0.0)
-    service = serve("tone:1000")
-    until(lambda: service.get("peaks")["frame"] > 20)
-    assert service.get("levels")["duration_s"] > 0.5
+    monkeypatch.setattr("hertzfall.server.pipeline.worker._UNWATCHED_S", 1.0)
+    service, frames = serve("tone:1000"), [0]
+
+    def saw_a_small_step():
+        frames.append(service.get("peaks")["frame"])
+        return frames[-2] > 0 and 0 < frames[-1] - frames[-2] < 20
+
+    until(saw_a_small_step)
 
 
 @pytest.mark.parametrize("is_watched", [False, True])
