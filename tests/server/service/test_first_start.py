@@ -8,7 +8,7 @@ import pytest
 
 from hertzfall.server.pipeline import hearing, readiness
 from hertzfall.server.pipeline.readiness import READINESS
-from support.process import ROOT
+from support.process import ROOT, posix_only
 from support.service import Scripted
 from support.signals import RATE, sine
 from support.waiting import until
@@ -46,6 +46,7 @@ def test_what_is_kept_and_how_long_a_request_waits_are_limited(compiling, monkey
     assert 0 < service.get("levels")["duration_s"] <= 3
 
 
+@posix_only
 def test_helpers_compile_what_the_cache_lacks_and_say_how_far_they_are(spawn, tmp_path):
     lacking = shutil.ignore_patterns("decibels.*.nb?", "history_rows.*.nb?")
     for name in ("dsp", "server", "web"):
