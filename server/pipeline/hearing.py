@@ -64,7 +64,7 @@ class Hearing:
         self._early.append((meters, heard))
         Hearing._all_early_values += block.size
         while Hearing._all_early_values > _MOST_EARLY_VALUES and len(self._early) > 1:
-            self._take_early()
+            self._drop_early()
             self._early[0] = self._early[0][0], self._early[0][1]._replace(gap=True)
 
     def make_up(self) -> bool:
@@ -73,16 +73,18 @@ class Hearing:
         while self._early and READINESS.is_complete:
             if seconds > _MADE_UP_AT_ONCE_S:
                 return True
-            meters, heard = self._take_early()
-            if heard.gap or heard.refiltered:
-                meters.break_stream()
-            self._tell(meters, heard)
+            meters, heard = self._early[0]
+            try:
+                if heard.gap or heard.refiltered:
+                    meters.break_stream()
+                self._tell(meters, heard)
+            finally:  # not before, or another thread would think that the meters had caught up
+                self._drop_early()
             seconds += len(heard.samples) / heard.sample_rate
         return False
 
-    def _take_early(self) -> tuple[Meters, Heard]:
-        Hearing._all_early_values -= self._early[0][1].samples.size
-        return self._early.popleft()
+    def _drop_early(self) -> None:
+        Hearing._all_early_values -= self._early.popleft()[1].samples.size
 
     def _tell(self, meters: Meters, heard: Heard) -> None:
         """The meters must have got no further than a listener has, when it reads them."""

@@ -106,7 +106,7 @@ class Pipeline:
             capture.rouse()
             await _until(lambda: capture.delivered_at >= asked, asked + _CATCH_UP_S)
         if is_stale or worker.has_backlog:
-            worker.asked_at = delivered = time.monotonic()
+            worker.asked_at = delivered = time.perf_counter()  # the other clock is coarse on Windows
             self.hurry()
             await _until(lambda: worker.answered_at >= delivered, asked + _CATCH_UP_S)
 
