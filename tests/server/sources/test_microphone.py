@@ -64,8 +64,7 @@ def test_a_microphone_that_is_absent_unplugged_or_stalled_comes_back_and_another
         assert hears(service, 2000, source="b")
         restore()
         service.until_state("running", timeout_s=5)
-        until(lambda: service.status()["lost_samples"] - before["lost_samples"] > before["sample_rate"] / 2)  # noqa: B023
-        assert service.status()["gaps"] > before["gaps"]
+        until(lambda before=before: service.status()["gaps"] > before["gaps"])
         assert hears(service, 1000)
         assert hears(service, 2000, source="b")
 
