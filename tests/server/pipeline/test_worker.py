@@ -44,3 +44,13 @@ def test_a_full_mailbox_merges_and_keeps_the_click():
     assert len(batches) == 1024
     assert sum(batch.frames for batch in batches) == bench.worker.display.frames
     assert batches[-1].power.max() == pytest.approx((4 / 4096) ** 2, rel=1e-4)
+
+
+def test_what_a_device_lost_in_an_outage_is_counted_by_the_clock():
+    bench, block = Bench(), np.zeros((4800, 1), np.float32)
+    bench.capture.write(block, heard_at=100.0)
+    bench.work()
+    bench.capture.open(48_000, 1)
+    bench.capture.write(block, heard_at=102.1)
+    bench.work()
+    assert (bench.worker.timeline.gaps, bench.worker.timeline.lost_samples) == (1, 96_000)
