@@ -5,6 +5,7 @@ from typing import Any
 
 from hertzfall.dsp import to_decibels
 
+from ..audio.start_time import StartTime
 from ..common.number_text import csv_table
 from ..model.peaks import peak_fields
 from ..model.sound import SoundFigures, minor_sounds
@@ -12,7 +13,9 @@ from .peaks import true_peaks
 from .run import FileAnalysis
 
 
-def as_fields(analysis: FileAnalysis, peak_count: int, warnings: list[str]) -> dict[str, Any]:
+def as_fields(
+    analysis: FileAnalysis, peak_count: int, warnings: list[str], start: StartTime | None = None
+) -> dict[str, Any]:
     peaks = true_peaks(analysis.spectrum, analysis.steady_lines, analysis.duration_s, peak_count)
     events = sorted([*(analysis.events or []), *(analysis.alerts or [])], key=lambda event: event.start)
     sounds = {} if analysis.events is None else {"events": [event.model_dump() for event in events]}
@@ -21,6 +24,8 @@ def as_fields(analysis: FileAnalysis, peak_count: int, warnings: list[str]) -> d
         "channels": analysis.channels,
         "samples": analysis.samples,
         "duration_s": analysis.duration_s,
+        "recorded_at": None if start is None else start.moment.isoformat(),
+        "recorded_at_origin": None if start is None else start.origin,
         "fft_size": analysis.spectrum.settings.fft_size,
         "unit": analysis.spectrum.level_unit,
         **({"dc_offset": analysis.measurements["levels"]["dc_offset"]} if analysis.measurements else {}),

@@ -7,6 +7,13 @@ from .decoder import Report
 
 CHUNK = b"guan"
 MAX_BYTES = 1 << 20
+TIMESTAMP_TAG = "guano_timestamp"
+
+
+def timestamp(body: bytes) -> str:
+    """Return the text of the recording's start, or nothing."""
+    found = re.search(rb"(?m)^[ \t]{0,99}Timestamp[ \t]*:([ -~\t]{1,99})", body[:MAX_BYTES])
+    return found[1].decode().strip() if found else ""
 
 
 def time_expansion(body: bytes) -> int:
