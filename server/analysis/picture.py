@@ -132,18 +132,19 @@ class _Labels:
         self._text(LEFT - 9, TOP - 16, "Hz", "rm")
 
     def _time_axis(self) -> None:
-        length_s = self._analysis.duration_s
+        start_s, length_s = self._analysis.start_s, self._analysis.duration_s
+        end_s = start_s + length_s
         step_s = _round_step(length_s / 16)
         if step_s > 10:
             step_s = next(
                 (step for step in _CLOCK_STEPS_S if step >= length_s / 16), 86_400 * _round_step(length_s / 16 / 86_400)
             )
-        for i in range(int(length_s / step_s * (1 + 1e-9)) + 1):
-            x = LEFT + round(i * step_s / length_s * (WIDTH - 1))
+        for i in range(math.ceil(start_s / step_s - 1e-6), int(end_s / step_s + 1e-6) + 1):
+            x = LEFT + round((i * step_s - start_s) / length_s * (WIDTH - 1))
             self._pen.line([(x, TOP + HEIGHT), (x, TOP + HEIGHT + 3)], _DIM)
-            text = _clock(i * step_s, length_s >= 3600) if step_s > 10 else f"{i * step_s:g}"
+            text = _clock(i * step_s, end_s >= 3600) if step_s > 10 else f"{i * step_s:.10g}"
             self._text(min(x, LEFT + WIDTH - 14), TOP + HEIGHT + 17, text, "mm", _TEXT)
-        unit = "s" if step_s <= 10 else "h:min:s" if length_s >= 3600 else "min:s"
+        unit = "s" if step_s <= 10 else "h:min:s" if end_s >= 3600 else "min:s"
         self._text(LEFT + WIDTH / 2, TOP + HEIGHT + 41, f"Time, {unit}", "mm")
 
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hertzfall.dsp.core.decibels import FLOOR_DB, level_db
 from hertzfall.dsp.filters.prediction import MAX_FITTED
 
 from ..audio.decoder import BLOCK_VALUES, Block, Report
+from ..common.errors import UserError
 from ..model.calibration import LevelScale
 from ..model.event import Event, SoundEvent
 from ..model.settings import Setup
@@ -29,6 +30,7 @@ from .spectrum import FileSpectrum
 
 _NOTABLE_OFFSET = 0.001
 _NOTABLE_BELOW_DB = 20  # the RMS level; less may be a tone's unfinished cycle
+_Event = TypeVar("_Event", bound=Event)
 
 
 @dataclass
@@ -42,6 +44,7 @@ class FileAnalysis:
     steady_lines: Sequence[tuple[float, float]] = ()  # the frequency and energy of each
     picture_stft: PictureStft | None = None
     alerts: list[Event] | None = None  # None if there are no rules
+    start_s: float = 0.0  # where in the input the analysis began; times count from the start of the input
 
     @property
     def duration_s(self) -> float:
@@ -111,9 +114,14 @@ def analyse(
     on_progress: Callable[[float], None],
     rules: Sequence[FileRule] = (),
     has_picture: bool = False,
+    start_s: float = 0.0,
 ) -> FileAnalysis:
-    """Without `measure`, only the spectrum is computed. `on_progress` gets the seconds done."""
-    first = next(blocks)
+    """Without `measure`, only the spectrum is computed. `on_progress` gets the seconds done.
+
+    `start_s` is the time of the first block, and is added to every time in the result.
+    """
+    if (first := next(blocks, None)) is None:
+        raise UserError("it holds no samples")
     rate, channels = first.audio_format
     used = options.channels_used(channels)
     shown_scale = setup.corrections.scale(used[:1] if options.reference else used)
@@ -128,7 +136,7 @@ def analyse(
     processor.configure(setup)
 
     count = 0
-    for block in _joined(_samples(itertools.chain([first], blocks), report), BLOCK_VALUES // channels):
+    for block in _joined(_samples(itertools.chain([first], blocks), report, start_s), BLOCK_VALUES // channels):
         step = round(INTERVAL_S * rate) if rules else len(block)  # so that a rule can tell when it clipped
         for samples in np.split(_columns(block, used), range(step, len(block), step)):
             count += len(samples)
@@ -136,7 +144,7 @@ def analyse(
         on_progress(count / rate)
     processor.close()
 
-    result = FileAnalysis(rate, channels, count, display.spectrum, picture_stft=display.picture_stft)
+    result = FileAnalysis(rate, channels, count, display.spectrum, picture_stft=display.picture_stft, start_s=start_s)
     if count < setup.settings.fft_size:
         report.warn(
             f"the input has {count} samples, shorter than a frame of {setup.settings.fft_size}, "
@@ -149,10 +157,15 @@ def analyse(
             report.warn(f"{dead_channels_text(checks.health)}; --channel chooses one")
         for warning in measurements.warnings:
             report.warn(warning)
-        result.alerts = alerts.events() if rules else None
-        result.events = sounds.events("file", used[0] if options.reference else options.channel)
+        result.alerts = _moved(alerts.events(), start_s) if rules else None
+        result.events = _moved(sounds.events("file", used[0] if options.reference else options.channel), start_s)
         result.steady_lines = sounds.steady_lines()
     return result
+
+
+def _moved(events: list[_Event], by_s: float) -> list[_Event]:
+    names = ("start", "end", "seen")
+    return [each.model_copy(update={name: round(getattr(each, name) + by_s, 3) for name in names}) for each in events]
 
 
 def _columns(samples: Floats, channels: Sequence[int]) -> Floats:
@@ -160,9 +173,9 @@ def _columns(samples: Floats, channels: Sequence[int]) -> Floats:
     return samples if columns == list(range(samples.shape[1])) else samples.take(columns, axis=1)
 
 
-def _samples(blocks: Iterator[Block], report: Report) -> Iterator[Floats]:
+def _samples(blocks: Iterator[Block], report: Report, start_s: float) -> Iterator[Floats]:
     """Stop if the format changes, and say what was lost."""
-    audio_format, at_s, lost_s, losses, was_lost = None, 0.0, 0.0, [], False
+    audio_format, at_s, lost_s, losses, was_lost = None, start_s, 0.0, [], False
     for block in blocks:
         audio_format = audio_format or block.audio_format
         if audio_format != block.audio_format:

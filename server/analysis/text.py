@@ -1,6 +1,9 @@
 """An analysis as JSON, as CSV and as a summary to read."""
 
+import bisect
+import datetime
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import Any
 
 from hertzfall.dsp import to_decibels
@@ -11,6 +14,8 @@ from ..model.peaks import peak_fields
 from ..model.sound import SoundFigures, minor_sounds
 from .peaks import true_peaks
 from .run import FileAnalysis
+
+_DAY_S = 86_400
 
 
 def as_fields(
@@ -23,6 +28,7 @@ def as_fields(
         "sample_rate": analysis.sample_rate,
         "channels": analysis.channels,
         "samples": analysis.samples,
+        "start_s": analysis.start_s,
         "duration_s": analysis.duration_s,
         "recorded_at": None if start is None else start.moment.isoformat(),
         "recorded_at_origin": None if start is None else start.origin,
@@ -50,11 +56,12 @@ def as_summary(title: str, fields: dict[str, Any], max_sounds: int, has_rules: b
     lines = [
         title,
         f"  {fields['duration_s']:.3f} s, {fields['sample_rate']} Hz, {channels}, {fields['samples']} samples",
+        *_when(fields),
     ]
     if "events" in fields:
         alerts, sounds = ([each for each in fields["events"] if each["kind"] == kind] for kind in ("alert", "tone"))
-        lines += ["", *_alerts(alerts)] if has_rules else []
-        lines += ["", *_sounds(sounds, fields["unit"], max_sounds)]
+        lines += ["", *_alerts(alerts, fields)] if has_rules else []
+        lines += ["", *_sounds(sounds, fields, max_sounds)]
     if levels := fields.get("levels"):
         offset = f", DC offset {levels['dc_offset']:+.4f}" if abs(levels["dc_offset"]) >= 0.001 else ""
         lines += ["", "Levels"]
@@ -70,20 +77,51 @@ def as_summary(title: str, fields: dict[str, Any], max_sounds: int, has_rules: b
     return "\n".join(lines)
 
 
-def _alerts(events: list[dict[str, Any]]) -> list[str]:
-    lines = ["Alerts", "     From, s     To, s  Rule"] if events else ["No rule raises an alert."]
+def _when(fields: dict[str, Any]) -> Iterator[str]:
+    if len(fields.get("files", ())) > 1:
+        yield f"  {len(fields['files'])} files joined"
+    if fields["recorded_at"]:
+        moment = datetime.datetime.fromisoformat(fields["recorded_at"])
+        zone = moment.tzname() or "by the recorder's clock"
+        yield f"  Recorded {moment.date()} {moment:%H:%M:%S} {zone} ({fields['recorded_at_origin']})"
+    if start_s := fields["start_s"]:
+        yield f"  Analysed from {start_s:.3f} s to {start_s + fields['duration_s']:.3f} s"
+
+
+def _time_of_day(event: dict[str, Any] | None, fields: dict[str, Any]) -> str:
+    """Return an event's cell in that column, or the heading. There is no column if the time is not known."""
+    if not fields["recorded_at"]:
+        return ""
+    form = "%H:%M:%S" if fields["start_s"] + fields["duration_s"] < _DAY_S else "%Y-%m-%d %H:%M:%S"
+    zero = datetime.datetime.fromisoformat(fields["recorded_at"])
+    times_s = (0, 0) if event is None else (event["start"], event["end"])
+    cell = " to ".join(f"{zero + datetime.timedelta(seconds=max(0, time_s)):{form}}" for time_s in times_s)
+    return f"  {'Time of day' if event is None else cell:>{len(cell)}}"
+
+
+def _place_in_files(event: dict[str, Any], fields: dict[str, Any]) -> Iterator[str]:
+    if len(starts_s := fields.get("file_starts_s", ())) > 1:
+        index = max(0, bisect.bisect_right(starts_s, event["start"]) - 1)
+        yield f"from {event['start'] - starts_s[index]:.1f} s in {PurePath(fields['files'][index]).name}"
+
+
+def _alerts(events: list[dict[str, Any]], fields: dict[str, Any]) -> list[str]:
+    heading = f"     From, s     To, s{_time_of_day(None, fields)}  Rule"
+    lines = ["Alerts", heading] if events else ["No rule raises an alert."]
     for event in events:
         extreme = (
             "" if event["level_db"] is None or event["unit"] == "dB" else " ({level_db:.1f} {unit})".format(**event)
         )
-        lines.append("{start:12.1f}  {end:8.1f}  {rule}: {detail}".format(**event) + extreme)
+        remarks = ["{rule}: {detail}".format(**event) + extreme, *_place_in_files(event, fields)]
+        lines.append(f"{event['start']:12.1f}  {event['end']:8.1f}{_time_of_day(event, fields)}  {'; '.join(remarks)}")
     return lines
 
 
-def _sounds(events: list[dict[str, Any]], unit: str, most: int) -> list[str]:
+def _sounds(events: list[dict[str, Any]], fields: dict[str, Any], most: int) -> list[str]:
     if not events:
         return ["No steady sounds."]
-    lines = ["Steady sounds, most audible first", f"          Hz  {unit:>8}  Audible, dB   From, s     To, s"]
+    heading = f"          Hz  {fields['unit']:>8}  Audible, dB   From, s     To, s{_time_of_day(None, fields)}"
+    lines = ["Steady sounds, most audible first", heading]
     ranked = sorted(events, key=lambda event: -event["audibility_db"])
     flags = minor_sounds([SoundFigures(**event) for event in ranked])
     shown = [event for event, is_minor in zip(ranked, flags, strict=True) if not is_minor][:most]
@@ -91,7 +129,8 @@ def _sounds(events: list[dict[str, Any]], unit: str, most: int) -> list[str]:
         figures = "{frequency_hz:12.2f}  {level_db:8.1f}  {audibility_db:+11.1f}  {start:8.1f}  {end:8.1f}".format(
             **event
         )
-        lines.append(f"{figures}  {'; '.join(_remarks(event))}".rstrip())
+        remarks = "; ".join([*_remarks(event), *_place_in_files(event, fields)])
+        lines.append(f"{figures}{_time_of_day(event, fields)}  {remarks}".rstrip())
     if len(shown) < len(events):
         lines.append(f"  and {len(events) - len(shown)} less audible, which --json lists")
     return lines

@@ -47,6 +47,7 @@ class Report:
 
     expected_s: float | None = None  # the length, if the input states one
     sure_s: float = 0.0  # the least length, where the size of the file shows it
+    skipped_s: float = 0.0  # what was passed over by seeking, and is in no block
     tracks: str = ""  # which is read, if there are several and none was chosen
     warnings: list[str] = field(default_factory=list)
 

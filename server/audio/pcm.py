@@ -35,6 +35,15 @@ def raw_format(options: SourceOptions) -> PcmFormat | None:
     return PcmFormat(options.raw, options.sample_rate, options.channels)
 
 
+def skip_pcm(reader: Reader, audio_format: PcmFormat, skip_s: float, max_bytes: int | None = None) -> int:
+    """Seek forward, but leave at least one sample. Return the samples passed over, which in a pipe are none."""
+    if reader.size is None or not skip_s:
+        return 0
+    held_bytes = min(reader.size - reader.position, reader.size if max_bytes is None else max_bytes)
+    count = int(max(0, min(skip_s * audio_format.sample_rate, held_bytes // audio_format.stride - 1)))
+    return count if reader.seek(reader.position + count * audio_format.stride) >= 0 else 0
+
+
 def read_pcm(reader: Reader, audio_format: PcmFormat, max_bytes: int | None = None) -> Blocks:
     """Yield whole samples as they come."""
     total, rest = 0, b""

@@ -51,6 +51,11 @@ def start_time(path: Path, name: str | None = None) -> StartTime | None:
     return None
 
 
+def name_prefix(name: str) -> str:
+    """Return what comes before the time in a file's name, which is often the recorder's ID."""
+    return next((name[: found.start()] for found in _NAME.finditer(name) if _moment(found)), "")
+
+
 def _candidates(tags: Mapping[str, str], name: str) -> Iterator[tuple[datetime.datetime | None, str, bool]]:
     date, created = tags.get("date", ""), tags.get("creation_time", "")
     yield _moment(_TIMESTAMP.fullmatch(tags.get(guano.TIMESTAMP_TAG, ""))), "GUANO", True

@@ -9,7 +9,7 @@ from ..common.errors import UserError
 from ..model.formats import ENCODINGS, check_format
 from . import audiomoth, guano
 from .decoder import Blocks, Report
-from .pcm import PcmFormat, read_pcm
+from .pcm import PcmFormat, read_pcm, skip_pcm
 from .reader import Reader
 from .riff import BARE_TAGS, MAX_CHUNKS, USUAL_TAGS, bytes_at, is_chunk, is_wav, trailing_chunks
 
@@ -40,7 +40,7 @@ class Header(NamedTuple):
     guano: bytes  # the body of that chunk, if there is one
 
 
-def read_wav(reader: Reader, report: Report) -> Blocks:
+def read_wav(reader: Reader, report: Report, skip_s: float = 0.0) -> Blocks:
     """Yield the samples, and those of any further WAV that follows, as from a recorder run in a loop."""
     held_s = 0.0
     while True:
@@ -53,12 +53,16 @@ def read_wav(reader: Reader, report: Report) -> Blocks:
         stated = data_bytes if data_bytes is not None or reader.size is None else reader.size - reader.position
         report.expected_s = None if stated is None else held_s + stated / bytes_per_s
         report.sure_s = min(stated or 0, (reader.size or 0) - reader.position) / bytes_per_s
-        start, blocks = reader.position, _samples(reader, header, report)
+        start, held_samples = reader.position, 0
+        if skip_s and not held_s and not header.is_audiomoth:  # whose pauses show only in its samples
+            held_samples = skip_pcm(reader, audio_format, skip_s, data_bytes)
+            report.skipped_s = held_samples / sample_rate
+            header = header._replace(data_bytes=data_bytes and data_bytes - (reader.position - start))
+        blocks = _samples(reader, header, report)
         if header.is_padded:
             blocks = _aligned(blocks, report)
         if header.is_audiomoth:
             blocks = audiomoth.restore_pauses(blocks, start - header.start, report)
-        held_samples = 0
         for block in blocks:
             held_samples += len(block.samples)
             yield block

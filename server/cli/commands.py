@@ -181,7 +181,7 @@ def devices(
 def analyse(
     context: typer.Context,
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Audio or video files, addresses, or - for stdin.")
+        list[str], typer.Argument(metavar="FILE...", help="Audio or video files, folders, addresses, or - for stdin.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON; for several inputs, a line each.")] = False,
     png: Annotated[
@@ -190,7 +190,9 @@ def analyse(
     csv: Annotated[Text, _flag("OUT", "Save the mean and the highest spectrum; - for stdout.")] = None,
     channel: Annotated[Text, _flag("C", "From 1, or mix (default).")] = None,
     track: Track = None,
+    start_s: Annotated[Text, _flag("S", "Begin so far into the audio: 90, 15m or 1:30:00.", "--start")] = None,
     duration_s: Annotated[Text, _flag("S", "Stop after so many seconds of audio.", "--duration")] = None,
+    join: Annotated[bool, typer.Option("--join", help="Analyse files that follow each other as one.")] = False,
     peaks: Annotated[Text, _flag("N", "How many to list. [default: 10]")] = None,
     fraction: Annotated[Text, _flag("N", "Bands to an octave: 1, 2, 3 (default), 6, 12 or 24.")] = None,
     reference: Annotated[Text, _flag("C", "Measure the transfer function from this channel to --channel.")] = None,

@@ -30,6 +30,26 @@ def output_paths(inputs: Sequence[str], out: str | None, suffix: str) -> list[st
     return [out.replace(_NAME, name) for name in names]
 
 
+class RunOutputs:
+    """Names an output for each run of `--join`. How many runs there are shows only as the files are read."""
+
+    def __init__(self, inputs: Sequence[str], out: str | None, suffix: str) -> None:
+        is_for_each = out is not None and out != STDIN and (_NAME in out or user_path(out).is_dir())
+        self.paths = output_paths(inputs if is_for_each else inputs[:1], out, suffix)
+        self._inputs, self._by_input = inputs, dict(zip(inputs, self.paths, strict=True)) if is_for_each else {}
+
+    def path(self, first_file: str, number: int) -> str | None:
+        """`{name}` is that of the run's first file. To a plain name, runs after the first add their number."""
+        out = self._by_input.get(first_file, self.paths[0])
+        if out is None or self._by_input or number == 1:
+            return out
+        if out == STDIN:
+            raise UserError("it begins another run, and only one output can go to standard output")
+        out = str(Path(out).with_stem(f"{Path(out).stem}-{number}"))
+        check_outputs(self._inputs, False, [out])
+        return out
+
+
 def check_outputs(inputs: Sequence[str], as_json: bool, outputs: Sequence[str]) -> None:
     """Find out now, not after an hour of audio."""
     if outputs.count(STDIN) > (0 if as_json else 1):
