@@ -28,6 +28,8 @@ from . import (
     measurements,
     metrics,
     push,
+    recording_spans,
+    recordings,
     report,
     service,
     settings,
@@ -103,7 +105,7 @@ def make_api(served: Service, companions: Sequence[Part] = ()) -> FastAPI:
         "dependencies": [Depends(HTTPBearer(auto_error=False))],
         "responses": problems(401, 403, 429),
     }
-    for router in (service.router, *_OF_ONE_SOURCE, audio.router):
+    for router in (service.router, *_OF_ONE_SOURCE, audio.router, recordings.router, recording_spans.router):
         app.include_router(router, prefix=PREFIX, **guarded)
     for router in (stream.router, push.router, listen.router):
         app.include_router(router, prefix=PREFIX)

@@ -28,10 +28,12 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
         403: "Not allowed",
         429: "Too many costly requests",
         404: "Unknown source or name",
+        408: "The body stopped arriving",
         409: "Fixed in the configuration, or a name in use",
         413: "Body too large",
         422: "Bad value",
         503: "Not available yet, or just now",
+        507: "The disk is full, or cannot be written",
     }
     return {status: {"model": Problem, "description": meanings[status]} for status in statuses}
 

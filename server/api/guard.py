@@ -17,6 +17,7 @@ from ..common.errors import shown
 from .errors import ApiError, error_response
 
 MAX_BODY_BYTES = 1 << 20
+_UPLOAD = ("POST", "/api/v1/recordings")  # it has limits of its own
 _POLICY = (
     "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; "
     "media-src 'self'; base-uri 'none'; form-action 'none'"
@@ -69,9 +70,8 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = None if scope["type"] == "lifespan" else self._refusal(Headers(scope=scope))
         if refusal is None:
-            await self._app(
-                scope, _limited(receive) if scope["type"] == "http" else receive, self._with_policy(scope, send)
-            )
+            is_limited = scope["type"] == "http" and (scope["method"], scope["path"]) != _UPLOAD
+            await self._app(scope, _limited(receive) if is_limited else receive, self._with_policy(scope, send))
         else:
             await refuse(scope, receive, send, refusal)
 

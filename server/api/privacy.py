@@ -1,4 +1,4 @@
-"""Who may hear a source, and who may see its waveform."""
+"""Who may hear a source, see its waveform, and use the recordings."""
 
 from starlette.requests import HTTPConnection
 
@@ -19,6 +19,13 @@ def why_no_audio(connection: HTTPConnection) -> str:
 async def may_hear(connection: HTTPConnection) -> None:
     if cause := why_no_audio(connection):
         raise ApiError(403, "audio-withheld", cause)
+
+
+async def may_use_recordings(connection: HTTPConnection) -> None:
+    if connection.app.state.service.is_hub:
+        raise ApiError(403, "audio-withheld", "a hub keeps no recordings: open a node's own page for that")
+    if connection.scope.get("role") != "control":
+        raise ApiError(403, "view-only", "only the control token may use recordings")
 
 
 def may_see_waveform(connection: HTTPConnection) -> bool:

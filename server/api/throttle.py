@@ -33,6 +33,7 @@ _MIN_S: dict[str, float | None] = {
 }
 _MIN_S |= {measurement.name: measurement.cost_s for measurement in MEASUREMENTS}
 _MIN_CHANGE_S = 0.025
+_RECORDINGS = "/api/v1/recordings"
 _MIN_SOURCE_CHANGE_S = 0.002  # they wait for each other anyway
 
 
@@ -70,12 +71,16 @@ class Throttle:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
         self._turn = asyncio.Semaphore(MAX_AT_ONCE)
+        self._recordings_turn = asyncio.Semaphore(MAX_AT_ONCE)
         self._waiting: dict[str, int] = {}
         self._paid_until: dict[str, float] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         min_s = None
-        if scope["type"] == "http":
+        if scope["type"] == "http" and scope["path"].startswith(_RECORDINGS):
+            # They need the control token, and a long zoom must not lock the page out. They only queue, by themselves.
+            _WORK.set(_Work(self._recordings_turn))
+        elif scope["type"] == "http":
             route = scope["path"].rpartition("/")[2]
             change_s = _MIN_SOURCE_CHANGE_S if route == "sources" else _MIN_CHANGE_S
             min_s = _MIN_S.get(route) if scope["method"] in ("GET", "HEAD") else change_s

@@ -48,7 +48,7 @@ def _hint(word: str) -> str:
     is_live = word.partition(":")[0].lower() in ("mic", "demo", "tone", "noise", "sweep", "push")
     is_input = os.path.exists(word) or any(mark in word for mark in "./\\")  # noqa: PTH110 - this one never raises
     if is_input and not is_live:
-        place = "ADDRESS" if "://" in word else "FILE"
-        return f"to summarise it, run `hertzfall analyse {place}`; to watch it, `hertzfall --source {place}`"
+        place, shower = ("ADDRESS", "--source") if "://" in word else ("FILE", "open")
+        return f"to summarise it, run `hertzfall analyse {place}`; to see it, `hertzfall {shower} {place}`"
     meant = None if is_live else nearest(word, COMMANDS, 0.6)
     return f"did you mean {meant!r}?" if meant else "a source goes after --source"

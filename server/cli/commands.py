@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "report", "compile")
+COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "open", "report", "compile")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -14,6 +14,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
   hertzfall                          watch the microphone
   hertzfall --source demo            watch a synthetic scene
   hertzfall analyse song.flac        summarise a file
+  hertzfall open memo.m4a            look at it and listen, in the browser
   hertzfall report                   write up the last recorded week
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
 """
@@ -78,6 +79,8 @@ ViewToken = Annotated[Text, _flag("T", "A second token, which may only view.")]
 TlsCert = Annotated[Text, _flag("FILE", "Serve HTTPS with this PEM certificate chain.")]
 TlsKey = Annotated[Text, _flag("FILE", "Its key.")]
 MaxViewers = Annotated[Text, _flag("N", "The most open streams. [default: 2000]")]
+UploadMb = Annotated[Text, _flag("N", "The largest recording that may be uploaded. [default: 20000]")]
+RecordingsMb = Annotated[Text, _flag("N", "The most disk space for recordings. [default: 50000]")]
 Nats = Annotated[Text, _flag("URL", "The fleet's broker; several may be parted by commas.")]
 NatsCreds = Annotated[Text, _flag("FILE", "NATS credentials.")]
 NatsCa = Annotated[Text, _flag("FILE", "The authority of the broker's certificate.")]
@@ -137,6 +140,8 @@ def serve(
     audio: Annotated[bool | None, typer.Option(help="Keep audio, for listening and for clips. [default: off]")] = None,
     clips_days: Annotated[Text, _flag("N", "How long to keep clips. [default: 30]")] = None,
     clips_mb: Annotated[Text, _flag("N", "The most disk space for them. [default: 500]")] = None,
+    upload_mb: UploadMb = None,
+    recordings_mb: RecordingsMb = None,
     scope: Annotated[Text, _flag("WHO", "Who may see the waveform: all (default), control or none.")] = None,
     report_hours: Annotated[Text, _flag("D,E,N", "When day, evening and night begin. [default: 7,19,23]")] = None,
     report_zone: Annotated[Text, _flag("NAME", "A report's time zone. [default: the machine's]")] = None,
@@ -163,6 +168,31 @@ def serve(
     from .serve import run_service
 
     run_service(context.params)
+
+
+@app.command("open")
+def open_files(
+    context: typer.Context,
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Audio or video files, or folders of them.")],
+    open: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
+    host: Host = None,
+    port: Annotated[Text, _flag("P", "[default: 8000, or if that is in use, a free one]")] = None,
+    spl_offset: Annotated[Texts, _flag("DB", "What turns their dBFS into dB SPL.")] = None,
+    track: Track = None,
+    raw: Raw = None,
+    sample_rate: SampleRate = None,
+    channels: Channels = None,
+    data_dir: Annotated[Text, _flag("DIR", "Where uploads are kept. [default: the user's data folder]")] = None,
+    upload_mb: UploadMb = None,
+    recordings_mb: RecordingsMb = None,
+    token: Token = None,
+    view_token: ViewToken = None,
+    config: ConfigFile = None,
+) -> None:
+    """Look at recordings and listen to them in the page. It needs no microphone, and leaves the files as they are."""
+    from .serve import run_service
+
+    run_service({name: value for name, value in context.params.items() if name != "paths"}, paths=paths)
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""`hertzfall serve` and `hertzfall hub`: from flags to a running service, and a prompt end on a signal."""
+"""`hertzfall serve`, `hub` and `open`: from flags to a running service, and a prompt end on a signal."""
 
 import asyncio
 import contextlib
@@ -12,7 +12,7 @@ import signal
 import socket
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from starlette.types import ASGIApp
 
     from ..config import Config
+    from ..recordings.recording import Original
     from ..service.compilation import Compilation
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -39,7 +40,8 @@ class _Assembled(NamedTuple):
     opened: asyncio.Event | None
 
 
-def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
+def run_service(flags: Mapping[str, Any], *, as_hub: bool = False, paths: Sequence[str] = ()) -> None:
+    """With `paths` it serves those files as recordings, and has no source."""
     # There is nothing to tidy yet, and the compiler would swallow a KeyboardInterrupt.
     for number in _SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))
@@ -49,22 +51,25 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False) -> None:
     from ..api.server import Server, listen
     from ..config import load_config
     from ..service.compilation import Compilation
+    from .opening import files_to_open, listen_beside_a_service, without_monitoring
 
     given = load_config(flags)
     logging.getLogger("hertzfall").setLevel(given.log_level.upper())
-    config = _completed(given, as_hub)
-    listener = listen(config.host, config.port)
+    files = files_to_open(paths, given) if paths else []
+    config = _completed(without_monitoring(given) if files else given, as_hub)
+    listener = listen_beside_a_service(config, flags) if files else listen(config.host, config.port)
     compilation = Compilation(show_progress)
     exit_on_signals(compilation, interrupted=False)
-    app, notices, steps, opened = _hub(config) if as_hub else _station(config, compilation)
+    app, notices, steps, opened = _hub(config) if as_hub else _station(config, compilation, files)
     port = listener.getsockname()[1]
     # A token that the user chose is not printed, since a service manager would log it.
     shown_token = config.token if config.token != given.token else ""
-    link = _address(config, port) + (shown_token and f"?token={shown_token}")
+    place = "#view=recordings" if files else ""
+    link = _address(config, port) + (shown_token and f"?token={shown_token}") + place
 
     async def on_listening() -> None:
         if config.open:
-            _open(_address(config, port) + (config.token and f"?{urlencode({'token': config.token})}"))
+            _open(_address(config, port) + (config.token and f"?{urlencode({'token': config.token})}") + place)
         if opened is not None and not opened.is_set():
             print(f"The page at {link} shows the progress.", file=sys.stderr, flush=True)
             await opened.wait()
@@ -120,18 +125,19 @@ def _completed(config: "Config", as_hub: bool) -> "Config":
     )
 
 
-def _station(config: "Config", compilation: "Compilation") -> _Assembled:
+def _station(config: "Config", compilation: "Compilation", files: Sequence["Original"]) -> _Assembled:
     from ..service.source_changes import starting_sources
     from ..service.station import Station
     from ..service.warmup import FILTERS, STEPS
     from ..sources.portaudio import PortAudio
     from .assembly import station_app
 
-    sources = starting_sources(config, audio := PortAudio())
+    audio = PortAudio()
+    sources = {} if files else starting_sources(config, audio)
     notices = [f"Source {name}: {each.notice}" if each.notice else f"Source {name}" for name, each in sources.items()]
     if config.nats:
         notices.append(f"Joining the fleet as {config.node}")
-    station = Station(sources, config, audio, compilation)
+    station = Station(sources, config, audio, compilation, files)
     has_filters = any(unit.pipeline.setup.has_filters for unit in station.units())
     steps = [name for name in STEPS if has_filters or name != FILTERS]
     return _Assembled(station_app(station, config), notices, steps, station.opened)

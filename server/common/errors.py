@@ -20,6 +20,7 @@ ErrorCode = Literal[
     "sender-active",
     "too-large",
     "bad-value",
+    "bad-recording",
     "unknown-channel",
     "reassign-overload",
     "limit-reached",

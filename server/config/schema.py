@@ -107,6 +107,8 @@ class Config(AnalysisSettings):
     audio: bool = False
     clips_days: float = Field(30, ge=0.001, le=36_500)
     clips_mb: float = Field(500, ge=1, le=1e7)
+    upload_mb: float = Field(20_000, ge=0.001, le=1e7)
+    recordings_mb: float = Field(50_000, ge=0.001, le=1e7)
     scope: Literal["all", "control", "none"] = "all"
     report_hours: Hours = "7,19,23"
     report_zone: Zone = ""

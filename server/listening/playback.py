@@ -14,10 +14,10 @@ from ..model.selection import Selection, check_has_channel
 from .recording import Held
 
 MAX_BEHIND_S = 0.3
-_RUN_IN_S = 0.5
+RUN_IN_S = 0.5  # for the filters to settle
 _FADE_S = 0.03
 _PIECE_S = 0.05
-_MAX_RATE = 48_000
+MAX_PLAYED_RATE = 48_000
 _RUMBLE_HZ = 10.0
 
 
@@ -27,12 +27,12 @@ class Tuning(Selection):
     shift: bool = Field(False, description="Move a low band up by 400 Hz, or a high one down to begin at 400 Hz.")
     even: bool = Field(False, description="Bring it to a safe, even loudness.")
 
-    def tuner(self, held: Held, channels: int) -> FrequencyShifter:
+    def tuner(self, sample_rate: int, source_channels: int, channels: int) -> FrequencyShifter:
         """An offset or an inaudible rumble would set the loudness, so `even` takes them out."""
-        check_has_channel(held.channels, self.channel)
+        check_has_channel(source_channels, self.channel)
         fmin = max(self.fmin, min(_RUMBLE_HZ, self.fmax / 2)) if self.even else self.fmin
         try:
-            return FrequencyShifter(held.sample_rate, channels, fmin, self.fmax, self.shift)
+            return FrequencyShifter(sample_rate, channels, fmin, self.fmax, self.shift)
         except ValueError as error:
             raise UserError(str(error)) from None
 
@@ -46,8 +46,8 @@ def excerpt(held: Held, tuning: Tuning, start: float, end: float) -> Floats:
     """It is worked on in pieces, so that a long one needs little memory beyond its own."""
     samples, begins = held.between(start, end)
     out = np.empty((len(samples), held.channels if tuning.channel == "mix" else 1), np.float32)
-    tuner, agc = tuning.tuner(held, out.shape[1]), Agc(held.sample_rate)
-    tuner.process(tuning.chosen(held.between(begins - _RUN_IN_S, begins)[0], held.channels))
+    tuner, agc = tuning.tuner(held.sample_rate, held.channels, out.shape[1]), Agc(held.sample_rate)
+    tuner.process(tuning.chosen(held.between(begins - RUN_IN_S, begins)[0], held.channels))
     for at in range(0, len(samples), piece := round(_PIECE_S * held.sample_rate)):
         tuned = tuner.process(tuning.chosen(samples[at : at + piece], held.channels))
         out[at : at + piece] = agc.process(tuned) if tuning.even else tuned
@@ -58,7 +58,7 @@ class Playback:
     """One listener's place on one tape, in mono or stereo at up to 48 kHz. One thread at a time."""
 
     def __init__(self, held: Held, tuning: Tuning) -> None:
-        self.tape, self._step = held.tape, math.ceil(held.sample_rate / _MAX_RATE)
+        self.tape, self._step = held.tape, math.ceil(held.sample_rate / MAX_PLAYED_RATE)
         self.sample_rate = held.sample_rate / self._step
         self.channels = tuning.chosen(held.last(0, 0), 2).shape[1]
         self._anti_alias = BandFilter(
@@ -104,6 +104,6 @@ class Playback:
         return np.asarray(self._agc.process(tuned) if self._tuning.even else tuned, "<f4"), has_skipped
 
     def _run_in(self, held: Held, tuning: Tuning) -> FrequencyShifter:
-        tuner = tuning.tuner(held, self.channels)
-        tuner.process(tuning.chosen(held.last(round(_RUN_IN_S * held.sample_rate), self._position), 2))
+        tuner = tuning.tuner(held.sample_rate, held.channels, self.channels)
+        tuner.process(tuning.chosen(held.last(round(RUN_IN_S * held.sample_rate), self._position), 2))
         return tuner

@@ -11,6 +11,7 @@ from ..listening.clip_keeper import ClipKeeper
 from ..model.settings import Settings
 from ..model.status import Overview, SourceStatus
 from ..monitor.event_log import EventLog
+from ..recordings.library import Library
 from ..stream.outlet import Outlet
 from .calibrations import StoredCalibrations
 from .rules import Rules
@@ -50,6 +51,7 @@ class LocalService(Service, Protocol):
     config: Config
     clips: ClipKeeper | None  # None without a data folder
     notes: Notes
+    recordings: Library
     sources: SourceChanges
     deliveries: Deliveries
 

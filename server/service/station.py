@@ -6,7 +6,7 @@ import contextlib
 import functools
 import logging
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ..common.data_folder import DataFolder
@@ -31,6 +31,8 @@ from ..monitor.event_log import EventLog
 from ..monitor.live import LiveMonitor
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.worker_lock import WorkerLock
+from ..recordings.library import Library
+from ..recordings.recording import Original
 from ..sources.base import Source
 from ..sources.portaudio import PortAudio
 from ..sources.spec import MAX_SOURCES
@@ -66,7 +68,9 @@ class Station:
         config: Config,
         audio: PortAudio | None = None,
         compilation: Compilation | None = None,
+        files: Sequence[Original] = (),
     ) -> None:
+        """`files` are opened as recordings, where they lie."""
         self.compilation = compilation or Compilation()
         self.opened = asyncio.Event()  # the code is compiled, and the sources have had a moment to open
         self._folder, self._clock = DataFolder(config.data_folder), WallClock()
@@ -90,6 +94,7 @@ class Station:
         )
         self.notes = Notes(self._folder, self._clock)
         self.notes.check()
+        self.recordings, self._files = Library(config.data_folder, config.upload_mb, config.recordings_mb), files
         self.deliveries = Deliveries(targets, folder, self.faults)
         self._units = {each.name: self._make_unit(each) for each in pipelines}  # replaced whole, as threads read it
         self._changing_settings = threading.Lock()
@@ -122,6 +127,7 @@ class Station:
         await asyncio.wrap_future(self.compilation.finished)
         self.history.start()
         await asyncio.gather(*(unit.start(_OPEN_S) for unit in self.units()))
+        await asyncio.to_thread(self.recordings.start, self._files)
         self.opened.set()
 
     async def stop(self) -> None:
@@ -130,7 +136,9 @@ class Station:
         await asyncio.gather(*(unit.stop(_STOP_S) for unit in self.units()))
         reason = CloseReason(1012, "the service is stopping", "stopping")
         await asyncio.gather(*(unit.close(reason) for unit in self.units()))
-        writers = (asyncio.to_thread(each.stop, _WRITE_S) for each in (self.history, self.clips) if each)
+        writers = (
+            asyncio.to_thread(each.stop, _WRITE_S) for each in (self.history, self.clips, self.recordings) if each
+        )
         await asyncio.gather(self.deliveries.stop(_WRITE_S), *writers)
         self._folder.release()
 

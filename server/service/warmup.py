@@ -21,6 +21,7 @@ from hertzfall.dsp.filters.prediction import predict_after
 from hertzfall.dsp.measure.band_power import BandPower
 from hertzfall.dsp.measure.level_meter import LevelMeter
 from hertzfall.dsp.sounds.search import SoundSearch
+from hertzfall.dsp.spectrum.columns import ColumnLayout, ColumnMaker
 from hertzfall.dsp.spectrum.grid import FrequencyGrid
 from hertzfall.dsp.spectrum.history_rows import merge
 from hertzfall.dsp.spectrum.multi_resolution import FrameOptions, MultiResolutionStft
@@ -81,6 +82,7 @@ def _make_rows() -> None:
     levels_db = grid.redraw(to_decibels(np.ones((1, 513))))
     MultiResolutionStft(resolutions, 2, [1024], FrameOptions()).push(np.tile(_block(), (4, 1)), np.ones(2))
     Crossfade(resolutions, grid).mix(levels_db)
+    ColumnMaker(ColumnLayout(Resolutions(48_000, 1024, 0)), 2, np.arange(2.0)).push(_block())
 
 
 def _write_text() -> None:

@@ -4,15 +4,17 @@ import { App } from "./app.js";
 import { fileName } from "./model/format.js";
 import { analysisSection } from "./ui/analysis.js";
 import { audioBar } from "./ui/audio.js";
-import { group, iconButton, segments } from "./ui/controls.js";
+import { group, iconButton } from "./ui/controls.js";
 import { byId, download, element, icon, setAttribute } from "./ui/dom.js";
 import { inputMenus, levelMeter } from "./ui/input.js";
 import { requireSession } from "./ui/lock.js";
 import { stateDisplay } from "./ui/notice.js";
+import { placeTabs } from "./ui/places.js";
 import { sendingBar } from "./ui/sending.js";
 import { Shortcuts } from "./ui/shortcuts.js";
 import { SourcesSheet } from "./ui/sources.js";
-import { VIEWS } from "./views/index.js";
+import { acceptDroppedFiles } from "./ui/uploads.js";
+import { PLACES } from "./views/index.js";
 import { spectrum } from "./views/spectrum/index.js";
 
 const session = await requireSession();
@@ -21,8 +23,12 @@ const views = new Map();
 const app = new App(() => currentView().draw());
 const { state } = app;
 Object.assign(document.body.dataset, { role: session?.role ?? "control", hub: session?.hub ?? false });
-if (session?.hub && !location.hash) state.set({ view: "overview" });
-const offered = VIEWS.filter(({ name }) => name !== "scope" || (session?.scope ?? true));
+if (session?.hub && !location.hash) state.set({ view: "overview" }, false);
+const hasRecordings = !session?.hub && session?.role !== "view";
+const withheld = [...((session?.scope ?? true) ? [] : ["scope"]), ...(hasRecordings ? [] : ["recordings"])];
+const offered = Object.values(PLACES)
+  .flat()
+  .filter(({ name }) => !withheld.includes(name));
 
 /** Return the chosen view, making it and putting it into the page if need be. */
 function currentView() {
@@ -30,6 +36,7 @@ function currentView() {
   const view = views.get(kind.name) ?? kind.make(app);
   views.set(kind.name, view);
   if (!view.stage[0].isConnected) {
+    document.body.dataset.view = kind.name;
     byId("stage").replaceChildren(...view.stage);
     byId("view-panel").replaceChildren(...view.panel);
     for (const shared of document.querySelectorAll(".shared"))
@@ -40,7 +47,9 @@ function currentView() {
 
 /** @param {Blob | null} blob @param {string} extension */
 function save(blob, extension) {
-  if (blob && app.live.spectrogram.latestTime) download(blob, fileName(app.time, extension));
+  const name =
+    currentView().fileName?.(extension) ?? (app.live.spectrogram.latestTime && fileName(app.time, extension));
+  if (blob && name) download(blob, name);
   else app.showError("There is nothing to save yet.");
 }
 
@@ -58,7 +67,9 @@ const saveCsv = () =>
 
 /** @type {Shortcuts} */
 const shortcuts = new Shortcuts(() => [
-  { label: "Space", does: "Pause or resume", keys: { " ": () => app.togglePause() } },
+  ...(currentView().shortcuts.some(({ label }) => label === "Space")
+    ? []
+    : [{ label: "Space", does: "Pause or resume", keys: { " ": () => app.togglePause() } }]),
   ...currentView().shortcuts,
   { label: "S", does: "Save the picture as PNG", keys: { s: savePng } },
   { label: "E", does: "Save the numbers as CSV", keys: { e: saveCsv } },
@@ -78,17 +89,10 @@ for (const each of inHeader) each.classList.add("extra");
 byId("actions").append(pause, inHeader[0], inHeader[1], panel, inHeader[2]);
 byId("panel").append(Object.assign(group(...inPanel), { id: "extras" }));
 byId("input").append(...inputMenus(app), stateDisplay(app), ...levelMeter(app));
-byId("views").append(
-  group(
-    ...segments(
-      state,
-      "view",
-      offered.filter(({ title }) => title).map(({ name, title }) => [name, title]),
-    ),
-  ),
-);
+byId("views").append(...placeTabs(state, PLACES, offered));
 byId("shared-panel").append(analysisSection(app));
 audioBar(app);
+acceptDroppedFiles(app, hasRecordings);
 if (session?.role !== "view") new SourcesSheet(app, sendingBar(app), session?.hub ?? false);
 
 setInterval(() => app.live.link === "lost" && requireSession(), 2000); // a restart may have made up a new token

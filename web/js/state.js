@@ -8,6 +8,7 @@ export const SWEEPS_S = [0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 
 export const AVERAGES_S = [1, 3, 6, 12];
 export const LEQ_WINDOWS_S = [10, 60, 300, 900, 3600];
 export const FRACTIONS = [1, 2, 3, 6, 12, 24];
+export const FFT_SIZES = [64, 128, 256, 512, 1024, 2048, 4096, 8192, 16_384, 32_768, 65_536];
 export const WEIGHTINGS = ["A", "C", "Z"];
 export const MIN_RANGE_S = 10;
 export const MAX_RANGE_S = 400 * 86_400;
@@ -57,6 +58,14 @@ const DEFAULTS = {
   measured: 2,
   compensate: true,
   events: true,
+  recording: "", // its id; the default is the first
+  from: 0, // the seconds of it that are shown
+  to: 0, // 0 shows the whole
+  low: 0, // the band of it that is shown
+  high: 0, // 0 shows the whole
+  fft: 0, // its shortest frames; 0 leaves them to the service
+  take: "mix", // its channel
+  boost: false,
   at: 0, // when the history shown ends; 0 is now
   range: 600, // the history view narrows it at first, if less is recorded
   statistic: "max",
@@ -66,11 +75,20 @@ const DEFAULTS = {
 /** @typedef {{[K in keyof Choices]: Choices[K] extends boolean ? K : never}[keyof Choices]} Switch */
 
 const isFrequency = (/** @type {number} */ hz) => hz >= 0 && hz <= 1e6;
+const isChannel = (/** @type {string} */ text) => /^(mix|[1-9]\d?)$/.test(text);
+const isPlace = (/** @type {number} */ seconds) => seconds >= 0 && seconds <= 1e6;
 const isLevel = (/** @type {number} */ db) => db >= MIN_DB && db <= MAX_DB;
 
 /** @type {Record<string, (value: any) => boolean>} */
 const CHECKS = {
-  channel: (text) => /^(mix|[1-9]\d?)$/.test(text),
+  channel: isChannel,
+  take: isChannel,
+  recording: (text) => /^[0-9a-f]{0,32}$/.test(text),
+  from: isPlace,
+  to: isPlace,
+  low: isFrequency,
+  high: isFrequency,
+  fft: (size) => size === 0 || FFT_SIZES.includes(size),
   follow: (text) => /^[\d.,]{0,800}$/.test(text),
   hear: (text) => ["all", "view", "sound"].includes(text),
   axis: (text) => AXES.includes(text),
@@ -119,15 +137,22 @@ export class State {
   #timer = 0;
 
   constructor() {
-    addEventListener("hashchange", () => this.set(fromUrl()));
+    addEventListener("hashchange", () => this.set(fromUrl(), false));
   }
 
-  /** @param {Partial<Choices>} changes */
-  set(changes) {
-    this.now = { ...this.now, ...changes };
+  /**
+   * Going to another view or recording is a step that the browser's Back undoes, unless `mayStep` is false.
+   * @param {Partial<Choices>} changes
+   */
+  set(changes, mayStep = true) {
+    const next = { ...this.now, ...changes };
+    const isStep = mayStep && (next.view !== this.now.view || next.recording !== this.now.recording);
+    if (isStep) this.#toUrl("replaceState");
+    this.now = next;
+    if (isStep) this.#toUrl("pushState");
     for (const watcher of this.#watchers) watcher();
     // Browsers limit how often the address may change, and a drag would pass that limit.
-    this.#timer ||= setTimeout(() => this.#toUrl(), 350);
+    this.#timer ||= setTimeout(() => this.#toUrl("replaceState"), 350);
   }
 
   /** @param {Switch} key */
@@ -141,13 +166,15 @@ export class State {
     watcher();
   }
 
-  #toUrl() {
+  /** @param {"replaceState" | "pushState"} method */
+  #toUrl(method) {
+    clearTimeout(this.#timer);
     this.#timer = 0;
     const fields = new URLSearchParams();
     for (const [key, value] of Object.entries(this.now)) {
       if (value === DEFAULTS[/** @type {keyof Choices} */ (key)]) continue;
       fields.set(key, typeof value === "string" ? value : String(Number(Number(value).toFixed(4))));
     }
-    history.replaceState(null, "", location.pathname + location.search + (fields.size ? `#${fields}` : ""));
+    history[method](null, "", location.pathname + location.search + (fields.size ? `#${fields}` : ""));
   }
 }

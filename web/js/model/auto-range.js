@@ -7,7 +7,7 @@ const KEPT_PERIODS = 30; // the range narrows only once a loud period has left t
 const STEP_DB = 10;
 const MIN_SPAN_DB = 50;
 const MAX_SPAN_DB = 110;
-const REASSIGN_BACKGROUND_DB = 28; // a reassigned spectrum's noise is drawn about this much lower
+export const REASSIGN_BACKGROUND_DB = 28; // a reassigned spectrum's noise is drawn about this much lower
 
 export class AutoRange {
   min = -110;

@@ -16,6 +16,10 @@ import { request } from "./api.js";
  * @property {(number | null)[]} lafmax
  */
 
+/** Turn rows of decibels into the form of live rows. @param {(number[] | null)[]} rows */
+export const packedRows = (rows) =>
+  rows.map((row) => row && new Int16Array(row.map((db) => Math.max(NO_DATA + 1, Math.round(100 * db)))));
+
 /**
  * Fetch a span of the history, in the form of live rows. Rejects with the reason if the history is off.
  * @param {import("./api.js").Query} query @returns {Promise<History>}
@@ -24,13 +28,11 @@ export async function fetchHistory(query) {
   const { state, detail } = await request("history/status", { source: query.source });
   if (state === "off") throw new Error(detail);
   const { levels_db, frequencies_hz, fmin, fmax, ...rest } = await request("history", query);
-  /** @param {number[] | null} row */
-  const packed = (row) => row && new Int16Array(row.map((db) => Math.max(NO_DATA + 1, Math.round(100 * db))));
   return {
     ...rest,
     detail,
     grid: { axis: "log", fmin, fmax, bins: frequencies_hz.length },
-    rows: levels_db.map(packed),
+    rows: packedRows(levels_db),
   };
 }
 

@@ -4,14 +4,13 @@
 // The context runs at the audio's own sample rate, so that the buffers join without clicks.
 
 import { isRefusal, respond, socketUrl } from "./api.js";
+import { audioBuffer, contextRate } from "./audio-buffer.js";
 import { declareAudioUse } from "./audio-session.js";
 
 /** @typedef {import("./api.js").Query} Query */
 
 const LEAD_S = 0.12;
 const MAX_LEAD_S = 0.25;
-const FADE_S = 0.01;
-const MIN_RATE = 8000; // the lowest that every browser plays
 const RETRY_MS = 1000;
 
 export class Player {
@@ -85,7 +84,7 @@ export class Player {
 
   /** @param {number} rate */
   #openContext(rate) {
-    const sampleRate = Math.round(rate) * Math.ceil(MIN_RATE / rate);
+    const sampleRate = contextRate(rate);
     if (this.#context?.sampleRate === sampleRate && this.state === "live") return;
     this.#context?.close().catch(() => {});
     [this.#context, this.#nextSample] = [new AudioContext({ sampleRate }), 0];
@@ -129,7 +128,7 @@ export class Player {
    * @param {Float32Array} samples
    */
   #schedule(samples) {
-    const [context, { channels, sample_rate }] = [this.#context, this.#format];
+    const [context, { channels }] = [this.#context, this.#format];
     this.#received += samples.length / channels;
     this.#send({ type: "ack", samples: this.#received });
     if (!context) return;
@@ -140,16 +139,7 @@ export class Player {
     }
     if (leadS < 0.005)
       [this.#nextSample, this.#needsFadeIn] = [Math.round((context.currentTime + LEAD_S) * rate), true];
-    const step = sample_rate / rate;
-    const buffer = context.createBuffer(channels, Math.round(samples.length / channels / step), rate);
-    for (let channel = 0; channel < channels; channel++) {
-      const out = buffer.getChannelData(channel);
-      for (let i = 0; i < out.length; i++) {
-        const at = Math.floor(i * step) * channels + channel;
-        const value = samples[at] + ((i * step) % 1) * ((samples[at + channels] ?? samples[at]) - samples[at]);
-        out[i] = this.#needsFadeIn ? value * Math.min(1, i / (FADE_S * rate)) : value;
-      }
-    }
+    const buffer = audioBuffer(context, samples, this.#format, this.#needsFadeIn);
     const node = new AudioBufferSourceNode(context, { buffer });
     node.connect(context.destination);
     node.start(this.#nextSample / rate);

@@ -10,7 +10,7 @@ import { prefilterFields } from "./prefilter.js";
 /** @typedef {import("../net/api.js").Settings} Settings */
 
 // The FFT settings affect only the spectrum. The pre-filter also affects the other live views.
-const UNFILTERED = ["overview", "history"];
+const UNFILTERED = ["overview", "history", "recordings"];
 const FILTERED_ONLY = ["alerts", "scope", "meters", "bands", "tone", "transfer", "follow"];
 
 /** @type {Record<string, Option[]>} */

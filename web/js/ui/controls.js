@@ -36,6 +36,13 @@ export function iconButton(name, title, action, text) {
   return node;
 }
 
+/** Put a curve's colour before a control's text. @param {HTMLElement} node @param {string} colour */
+export function withSwatch(node, colour) {
+  node.classList.add("key");
+  node.style.setProperty("--key", colour);
+  return node;
+}
+
 /** @param {State} state @param {import("../state.js").Switch} key @param {string} text @param {string} title */
 export function toggle(state, key, text, title) {
   const node = button(text, title, () => state.toggle(key));

@@ -7,13 +7,15 @@
  * @typedef {object} Actions
  * @property {(point: Point | null) => void} hover
  * @property {(x: number, factor: number) => void} zoom A factor above 1 zooms in about `x`.
+ * @property {(y: number, factor: number) => void} [zoomY] With it, Shift and the wheel zoom instead of scrolling.
  * @property {(dx: number) => void} pan
  * @property {(dy: number) => void} [scroll] Positive pulls the picture down, towards the present.
  * @property {(point: Point) => void} tap
  * @property {() => void} doubleTap
- * @property {(point: Point) => ((point: Point) => void) | undefined} [grab]
+ * @property {(point: Point, withShift: boolean) => ((point: Point) => void) | undefined} [grab]
  *   If the point is on something draggable, return what moves it.
- * @property {(point: Point) => boolean} [onTimeAxis]
+ * @property {() => void} [release] What was grabbed has been dragged, and is let go.
+ * @property {(point: Point) => boolean} [onSideAxis] There the wheel acts as it does with Shift.
  */
 
 const DRAG_PX = 5;
@@ -43,9 +45,12 @@ export function attachGestures(canvas, actions) {
       event.preventDefault();
       const point = pointOf(event);
       const [dx, dy] = [event.deltaX, event.deltaY].map((delta) => delta * (event.deltaMode ? WHEEL_LINE_PX : 1));
-      if (event.shiftKey || actions.onTimeAxis?.(point)) actions.scroll?.(-(dy || dx));
+      const isVertical = event.shiftKey || actions.onSideAxis?.(point);
+      const factor = Math.exp(-(dy || dx) / (event.ctrlKey ? 120 : 450)); // a trackpad's pinch comes with Ctrl
+      if (isVertical && actions.zoomY) actions.zoomY(point.y, factor);
+      else if (isVertical) actions.scroll?.(-(dy || dx));
       else if (Math.abs(dx) > Math.abs(dy)) actions.pan(-dx);
-      else actions.zoom(point.x, Math.exp(-dy / (event.ctrlKey ? 120 : 450))); // a trackpad's pinch comes with Ctrl
+      else actions.zoom(point.x, factor);
     },
     { passive: false },
   );
@@ -62,7 +67,7 @@ export function attachGestures(canvas, actions) {
     start = pointOf(event);
     pointers.set(event.pointerId, start);
     gesture = pointers.size > 1 ? "pinch" : "tap";
-    grabbed = gesture === "tap" ? actions.grab?.(start) : undefined;
+    grabbed = gesture === "tap" ? actions.grab?.(start, event.shiftKey) : undefined;
     actions.hover(gesture === "tap" ? start : null);
   });
 
@@ -80,7 +85,10 @@ export function attachGestures(canvas, actions) {
     const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
     if (other) {
       const distance = (/** @type {Point} */ one) => Math.max(20, Math.hypot(one.x - other.x, one.y - other.y));
-      actions.zoom((before.x + other.x) / 2, distance(point) / distance(before));
+      const factor = distance(point) / distance(before);
+      const isUpright = Math.abs(point.y - other.y) > Math.abs(point.x - other.x);
+      if (isUpright && actions.zoomY) actions.zoomY((before.y + other.y) / 2, factor);
+      else actions.zoom((before.x + other.x) / 2, factor);
       actions.pan((point.x - before.x) / 2);
     } else if (grabbed) grabbed(point);
     else if (gesture === "scroll") actions.scroll?.(point.y - before.y);
@@ -88,7 +96,8 @@ export function attachGestures(canvas, actions) {
   });
 
   canvas.addEventListener("pointerup", (event) => {
-    if (!pointers.delete(event.pointerId) || gesture !== "tap") return;
+    if (!pointers.delete(event.pointerId)) return;
+    if (gesture !== "tap") return grabbed && actions.release?.();
     if (tapTimer) {
       clearTimeout(tapTimer);
       [tapTimer, doubleTapAt] = [0, event.timeStamp];

@@ -22,6 +22,7 @@ const WORDING = {
   strained: ["Busy", "This computer can hardly keep up", ""],
   disconnected: ["Disconnected", "Lost the service", "Reconnecting. Check that hertzfall is running and reachable."],
 };
+const OF_THE_SERVICE = ["compiling", "disconnected"];
 const SLOW_FRAME_S = 1;
 
 /** @param {import("../live.js").Live} live @returns {[state: string, detail: string]} */
@@ -70,8 +71,10 @@ export function stateDisplay(app) {
     setText(cause, detail);
     setText(advice, texts[2]);
     choose.hidden = !["demo", "empty", "waiting", "silent", "dead", "failed"].includes(state);
-    notice.hidden =
-      shown === dismissed || shown === "running" || (state === "demo" && app.state.now.view !== "spectrum");
+    const { view } = app.state.now;
+    // What concerns only the live source would be in the way of a recording, or of an imported history.
+    const isAside = view === "recordings" ? !OF_THE_SERVICE.includes(state) : view === "history" && state === "empty";
+    notice.hidden = shown === dismissed || shown === "running" || isAside || (state === "demo" && view !== "spectrum");
   });
   return word;
 }

@@ -10,9 +10,10 @@ import { drawMessage } from "../../ui/chart.js";
 import { button, field, group, section, segments } from "../../ui/controls.js";
 import { element, fillRow, setAttribute, setText, table } from "../../ui/dom.js";
 import { attachGestures } from "../../ui/gestures.js";
+import { Readout } from "../../ui/readout.js";
 import { Surface } from "../../ui/surface.js";
+import { TimePicture } from "../../ui/time-picture.js";
 import { NotesAndClips } from "./notes-and-clips.js";
-import { HistoryPicture } from "./picture.js";
 import { reportSection } from "./report.js";
 
 /** @typedef {import("../../model/events.js").Event} Event */
@@ -21,10 +22,11 @@ const PRESETS = { "10 min": 600, Hour: 3600, Day: 86_400, Week: 604_800 };
 const FITTED_S = [10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600];
 const LISTED = 14;
 const MAX_COLUMNS = 1200;
+const MIN_BRACKET_SHARE = 0.006; // of the span; a week of shorter sounds would hide the picture
 const SETTLE_MS = 200;
 
 class HistoryView {
-  #picture = new HistoryPicture();
+  #picture = new TimePicture();
   /** @type {import("../../net/history.js").History | null} */
   #history = null;
   /** @type {Event[]} */
@@ -43,7 +45,7 @@ class HistoryView {
   #drawnKey = [];
   /** @type {import("../../ui/gestures.js").Point | null} */
   #pointer = null;
-  #readout = element("output", { id: "cursor", hidden: "" });
+  #readout = new Readout();
   #status = element("p", { class: "hint", id: "history-status" });
   #table = table("events", ["Start", "Event", "dB", "For"], LISTED);
   #app;
@@ -56,7 +58,7 @@ class HistoryView {
     this.#app = app;
     this.#surface = new Surface("The recorded spectrum and levels", () => app.redraw());
     this.#notesAndClips = new NotesAndClips(app);
-    this.stage = [this.#surface.canvas, this.#readout];
+    this.stage = [this.#surface.canvas, this.#readout.node];
     const when = element("input", { type: "datetime-local", step: "1", "aria-label": "Go to a time" });
     when.addEventListener(
       "change",
@@ -161,7 +163,9 @@ class HistoryView {
     if (this.#history) {
       picture.end = choices.at || this.#history.end;
       picture.start = picture.end - this.#range;
-      picture.draw(surface, this.#history, this.#events, choices);
+      const isSeen = (/** @type {Event} */ { kind, start, end }) =>
+        kind !== "tone" || (end ?? picture.end) - start > this.#range * MIN_BRACKET_SHARE;
+      picture.draw(surface, this.#history, this.#events.filter(isSeen), choices);
       this.#notesAndClips.draw(surface, picture);
     } else drawMessage(surface, this.#problem);
     this.#showReading();
@@ -171,11 +175,8 @@ class HistoryView {
   #showReading() {
     const point = this.#pointer;
     const [picture, history] = [this.#picture, this.#history];
-    const text = point && history ? picture.name(history, this.#events, point) || picture.read(history, point) : "";
-    this.#readout.hidden = !text;
-    setText(this.#readout, text);
-    const x = clamp((point?.x ?? 0) + 14, 4, this.#surface.width - this.#readout.offsetWidth - 4);
-    this.#readout.style.translate = `${x}px ${Math.max(4, (point?.y ?? 0) - 40)}px`;
+    const text = point && history ? picture.name(this.#events, point) || picture.read(history, point) : "";
+    this.#readout.show(text, point, this.#surface);
   }
 
   picture() {

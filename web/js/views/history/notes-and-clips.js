@@ -76,7 +76,7 @@ export class NotesAndClips {
     this.#app.change();
   }
 
-  /** @param {import("../../ui/surface.js").Surface} surface @param {import("./picture.js").HistoryPicture} picture */
+  /** @param {import("../../ui/surface.js").Surface} surface @param {import("../../ui/time-picture.js").TimePicture} picture */
   draw(surface, picture) {
     const { box } = picture;
     surface.clipped(box, () => {

@@ -2,7 +2,8 @@
 
 import { clock, duration, fixed, hertz, note, signed } from "../../model/format.js";
 import { clamp } from "../../model/scale.js";
-import { element, fillRow, setText, table } from "../../ui/dom.js";
+import { element, fillRow, setText } from "../../ui/dom.js";
+import { MARKER_COLOURS, MARKER_NAMES, markerTable } from "../../ui/markers.js";
 import { COLOURS } from "../../ui/surface.js";
 
 /** @typedef {import("./scene.js").Scene} Scene */
@@ -10,8 +11,6 @@ import { COLOURS } from "../../ui/surface.js";
 /** @typedef {{x: number, y: number}} Point */
 /** @typedef {"a" | "b"} MarkerName */
 
-const NAMES = /** @type {const} */ (["a", "b"]);
-const MARKER_COLOURS = { a: "#5fe3c0", b: "#ffd866" };
 const SNAP_PX = 8;
 const READING_MS = 250;
 
@@ -23,7 +22,7 @@ export class Cursors {
     { id: "cursor", "aria-live": "off", hidden: "" },
     ...[0, 1, 2, 3].map(() => element("span")),
   );
-  table = table("markers", ["", "Hz", "Note", "dB", "Time"], 3);
+  table = markerTable();
   /**
    * A marker put on the waterfall belongs to that moment.
    * @type {Record<MarkerName, {hz: number, time: number} | null>}
@@ -37,21 +36,17 @@ export class Cursors {
   /** @param {import("../../app.js").App} app */
   constructor(app) {
     this.#app = app;
-    for (const [i, row] of [...this.table.tBodies[0].rows].entries()) {
-      row.cells[0].replaceWith(element("th", { scope: "row" }));
-      if (i < 2) row.style.setProperty("--key", MARKER_COLOURS[NAMES[i]]);
-    }
   }
 
   /** The marker whose line is at this point, if any. @param {Point} point @param {Scene} scene */
   markerAt({ x }, scene) {
-    return NAMES.find((name) => this.#hz(name) && Math.abs(scene.x(this.#hz(name)) - x) <= SNAP_PX / 2 + 1);
+    return MARKER_NAMES.find((name) => this.#hz(name) && Math.abs(scene.x(this.#hz(name)) - x) <= SNAP_PX / 2 + 1);
   }
 
   /** Choose the marker that a click moves: an unused one, else the nearer. @param {number} hz @param {Scene} scene */
   nextMarker(hz, scene) {
     const distancePx = (/** @type {MarkerName} */ name) => Math.abs(scene.x(this.#hz(name)) - scene.x(hz));
-    return NAMES.find((name) => !this.#hz(name)) ?? (distancePx("a") < distancePx("b") ? "a" : "b");
+    return MARKER_NAMES.find((name) => !this.#hz(name)) ?? (distancePx("a") < distancePx("b") ? "a" : "b");
   }
 
   /**
@@ -77,7 +72,7 @@ export class Cursors {
     const { trace, waterfall } = scene;
     const { harmonics, a, b } = this.#app.state.now;
     if (harmonics && (a || b)) this.#drawRuler(surface, scene, a ? "a" : "b");
-    return NAMES.filter((name) => scene.shows(this.#hz(name))).map((name) => {
+    return MARKER_NAMES.filter((name) => scene.shows(this.#hz(name))).map((name) => {
       const [x, colour, time] = [scene.x(this.#hz(name)), MARKER_COLOURS[name], this.#time(name)];
       for (const box of [trace, waterfall]) surface.vertical(x, box.y, box.height, `${colour}b0`);
       if (time !== null) surface.clipped(waterfall, () => surface.horizontal(x - 9, scene.timeY(time), 18, colour));
@@ -128,7 +123,7 @@ export class Cursors {
   #readMarkers(scene, levels) {
     const rows = this.table.tBodies[0].rows;
     const stepHz = this.#app.live.viewport.binHz / 100;
-    const [a, b] = NAMES.map((name, i) => {
+    const [a, b] = MARKER_NAMES.map((name, i) => {
       const [hz, time] = [this.#hz(name), this.#time(name)];
       // A tone's top is in its nearest bin, which may be some pixels away.
       const halfWidth = hz && scene.columnsTo(hz, this.#app.live.viewport.binHz / 2);

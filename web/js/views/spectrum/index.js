@@ -176,7 +176,7 @@ class SpectrumView {
         const name = cursors.markerAt(start, this.#scene);
         return name && ((point) => cursors.place(name, point, this.#scene));
       },
-      onTimeAxis: ({ x, y }) => x < this.#scene.waterfall.x && y > this.#scene.waterfall.y,
+      onSideAxis: ({ x, y }) => x < this.#scene.waterfall.x && y > this.#scene.waterfall.y,
     });
   }
 

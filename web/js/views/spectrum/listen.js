@@ -1,13 +1,13 @@
 // The panel's section for hearing what is in view, saving it, and keeping a clip.
 
 import { fileName, signed } from "../../model/format.js";
+import { isOutOfHearing } from "../../model/hearing.js";
 import { request, respond } from "../../net/api.js";
 import { audioDeniedReason } from "../../ui/audio.js";
 import { button, group, section, segments, toggle } from "../../ui/controls.js";
 import { download, element, setText } from "../../ui/dom.js";
 
 const SOUND_BAND_RATIO = 1.04; // the band played reaches this factor above and below a sound's loudest line
-const [LOW_HZ, HIGH_HZ] = [100, 16_000];
 const [MIN_SAVED_S, MAX_SAVED_S] = [30, 120];
 const CLIP_MS = 5500;
 
@@ -24,8 +24,7 @@ export function listenSection(app, soundHz) {
     let [fmin, fmax] = hear === "view" && isZoomed ? [band.fmin, band.fmax] : [0, 1e6];
     if (hear === "sound" && lastHz)
       [fmin, fmax] = [lastHz / SOUND_BAND_RATIO, lastHz * SOUND_BAND_RATIO].map((hz) => Number(hz.toPrecision(3)));
-    const middleHz = Math.sqrt(Math.max(1, fmin) * fmax);
-    const mayShift = fmax < 1e6 && ((middleHz < LOW_HZ && fmax < 4 * LOW_HZ) || middleHz > HIGH_HZ);
+    const mayShift = fmax < 1e6 && isOutOfHearing(fmin, fmax);
     return { mayShift, query: { source: live.source, channel, fmin, fmax, shift: shift && mayShift, even: true } };
   }
 

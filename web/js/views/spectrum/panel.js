@@ -1,25 +1,14 @@
 // The spectrum view's sections of the side panel.
 
-import { COLOUR_MAPS } from "../../model/colours.js";
 import { duration, fixed, hertz, note } from "../../model/format.js";
 import { MAX_SHOWN } from "../../model/peaks.js";
-import { isMultiResolution } from "../../model/viewport.js";
-import { AXES, MAX_DB, MIN_DB, SPANS_S } from "../../state.js";
-import { button, choice, field, group, numberInput, section, segments, showNumber, toggle } from "../../ui/controls.js";
-import { element, fillRow, setAttribute, table } from "../../ui/dom.js";
+import { SPANS_S } from "../../state.js";
+import { button, choice, field, group, section, toggle, withSwatch } from "../../ui/controls.js";
+import { axisField, coloursMenu, rangeField, sharpenField } from "../../ui/display.js";
+import { element, fillRow, table } from "../../ui/dom.js";
 import { CURVE_COLOURS } from "./curves.js";
 
 /** @typedef {import("../../app.js").App} App */
-
-const MIN_RANGE_DB = 5;
-const capital = (/** @type {string} */ word) => word[0].toUpperCase() + word.slice(1);
-
-/** @param {HTMLElement} node @param {string} colour */
-function withSwatch(node, colour) {
-  node.classList.add("key");
-  node.style.setProperty("--key", colour);
-  return node;
-}
 
 /** @param {App} app @param {(hz: number) => void} mark */
 export function peaksSection(app, mark) {
@@ -99,49 +88,23 @@ export function tracesSection(app, curves, freeze) {
 /** @param {App} app */
 export function displaySection(app) {
   const { state, live } = app;
-  const range = () => (state.now.auto ? live.autoRange : state.now);
   const span = choice(
     state,
     "span",
     "Time shown",
     SPANS_S.map((seconds) => [seconds, `${duration(seconds)} on screen`]),
   );
-  const colours = choice(
-    state,
-    "colours",
-    "Colours",
-    Object.keys(COLOUR_MAPS).map((name) => [name, capital(name)]),
-  );
-  const min = numberInput("Lowest level, dB", MIN_DB, MAX_DB - MIN_RANGE_DB, (db) =>
-    state.set({ auto: false, min: db, max: Math.max(range().max, db + MIN_RANGE_DB) }),
-  );
-  const max = numberInput("Highest level, dB", MIN_DB + MIN_RANGE_DB, MAX_DB, (db) =>
-    state.set({ auto: false, max: db, min: Math.min(range().min, db - MIN_RANGE_DB) }),
-  );
-  const auto = toggle(state, "auto", "Auto", "Fit the range to the signal");
-  auto.style.flex = "0 0 52px";
-  // This runs before the toggle does, so switching to manual starts from the range that is shown.
-  auto.addEventListener("click", () => state.set({ min: range().min, max: range().max }), { capture: true });
-  app.watch(() => {
-    showNumber(min, range().min);
-    showNumber(max, range().max);
-  });
-  const multi = button("Fine lows", "Longer frames for lower frequencies", () =>
-    state.set({ resolution: isMultiResolution(state.now) ? "fixed" : "multi" }),
-  );
-  state.watch(() => setAttribute(multi, "aria-pressed", isMultiResolution(state.now)));
-  const axes = segments(
-    state,
-    "axis",
-    AXES.map((axis) => [axis, capital(axis)]),
-  );
   return section(
     "Display",
     "this browser only",
-    field("Axis", ...axes, toggle(state, "notes", "Notes", "Note names on the axis (N)")),
-    field("Sharpen", multi, toggle(state, "reassign", "Reassign", "Draw tones and clicks as hairlines")),
+    axisField(state),
+    sharpenField(state),
     field("Speed", span),
-    field("Colours", colours, toggle(state, "events", "Events", "Mark tones and alerts on the waterfall (V)")),
-    field("Range", min, max, auto),
+    field(
+      "Colours",
+      coloursMenu(state),
+      toggle(state, "events", "Events", "Mark tones and alerts on the waterfall (V)"),
+    ),
+    rangeField(app, () => live.autoRange),
   );
 }

@@ -1,64 +1,18 @@
 // The steady sounds: their list at the head of the panel, and the lines of the chosen one on the picture.
 
-import { clock, day, duration, fixed, sentence } from "../../model/format.js";
+import { clock, day, fixed } from "../../model/format.js";
+import { advice, remarks, SOUND_COLOUR, soundHertz } from "../../model/sounds.js";
 import { Poller } from "../../net/poller.js";
 import { section } from "../../ui/controls.js";
 import { element, setAttribute, setText } from "../../ui/dom.js";
 import { COLOURS } from "../../ui/surface.js";
 
-/**
- * @typedef {object} Sound
- * @property {string} sound_id
- * @property {number} frequency_hz
- * @property {number} level_db
- * @property {{frequency_hz: number}[]} lines
- * @property {number} fundamental_hz
- * @property {number} min_hz
- * @property {number} max_hz
- * @property {number} audibility_db
- * @property {{on_s: number, period_s: number, beeps: number} | null} pattern
- * @property {string} hint
- * @property {string | null} cause
- * @property {boolean} minor
- * @property {number} start
- */
+/** @typedef {import("../../model/sounds.js").Sound} Sound */
 
-const SOUND_COLOUR = "#5fd39a";
 const LABEL_PX = 52;
-
-/** What to check, by the cause. @type {Record<string, string>} */
-const ADVICE = {
-  mains:
-    "Check transformers, chargers, dimmers and fridges, one circuit at a time. " +
-    "If it stays as loud wherever you walk, suspect the microphone's cable or a ground loop.",
-  motor: "Check fridges, fans, pumps and ventilation, here and next door. Note when it starts and stops.",
-  "smoke-alarm": "Check for fire now. If in doubt, get out and call for help.",
-  "co-alarm": "Get everyone into fresh air now, and call for help.",
-  alarm: "Check alarms, timers and appliances. Follow leads you to it.",
-  "low-battery": "Check the batteries of smoke and carbon-monoxide alarms.",
-};
-const EITHER_ADVICE = "Switch motors off one at a time: what stays is the mains.";
-
-/** @param {number} hz */
-const hertz = (hz) => fixed(hz, hz < 1000 ? 2 : 1);
 
 /** @param {number} start @param {number} now */
 const since = (start, now) => (now - start < 86_400 ? clock(start) : day(start));
-
-/** @param {Sound} sound */
-function remarks({ pattern, lines, fundamental_hz, min_hz, max_hz, hint }) {
-  const texts = [hint];
-  if (pattern) {
-    const beeps = pattern.beeps === 1 ? "a beep" : `${pattern.beeps} beeps`;
-    texts.push(`${beeps} of ${duration(pattern.on_s)} every ${duration(pattern.period_s)}`);
-  } else if (lines.length > 1) {
-    const orders = lines.map((line) => line.frequency_hz / fundamental_hz);
-    const isSeries = orders.every((order) => Math.abs(order - Math.round(order)) < 0.1);
-    texts.push(isSeries ? `${lines.length} harmonics of ${hertz(fundamental_hz)} Hz` : `${lines.length} lines`);
-  }
-  if (max_hz > 1.01 * min_hz) texts.push(`has been from ${fixed(min_hz, 0)} to ${fixed(max_hz, 0)} Hz`);
-  return texts.filter(Boolean).map(sentence).join(" ");
-}
 
 /** Its lines as /follow takes them. @param {Sound} sound */
 export const linesText = ({ lines }) =>
@@ -134,8 +88,7 @@ export class Sounds {
     setText(this.#more, `${this.#isUnfolded ? "Hide" : "Show"} ${count}`);
     const sound = this.chosen ?? this.#shown.find(({ hint, minor }) => hint && !minor);
     this.#advice.hidden = !sound?.hint;
-    if (sound?.hint)
-      setText(this.#advice, `${hertz(sound.frequency_hz)} Hz: ${ADVICE[sound.cause ?? ""] ?? EITHER_ADVICE}`);
+    if (sound?.hint) setText(this.#advice, advice(sound));
   }
 
   /** Call this on every draw. */
@@ -152,7 +105,7 @@ export class Sounds {
       if (this.#list.children[i] !== button) this.#list.insertBefore(button, this.#list.children[i] ?? null);
       const sound = this.#shown[i];
       const texts = [
-        `${hertz(sound.frequency_hz)} Hz`,
+        `${soundHertz(sound.frequency_hz)} Hz`,
         `${fixed(sound.level_db, 1)} dB`,
         `since ${since(sound.start, answer.time)}`,
         remarks(sound),
@@ -177,8 +130,8 @@ export class Sounds {
       if (x - labelledX < LABEL_PX) continue;
       labelledX = x;
       surface.tag(
-        hertz(hz),
-        surface.tagBox(hertz(hz), x, trace.y + trace.height, trace),
+        soundHertz(hz),
+        surface.tagBox(soundHertz(hz), x, trace.y + trace.height, trace),
         COLOURS.background,
         SOUND_COLOUR,
       );
