@@ -95,7 +95,7 @@ def _time_of_day(event: dict[str, Any] | None, fields: dict[str, Any]) -> str:
     form = "%H:%M:%S" if fields["start_s"] + fields["duration_s"] < _DAY_S else "%Y-%m-%d %H:%M:%S"
     zero = datetime.datetime.fromisoformat(fields["recorded_at"])
     times_s = (0, 0) if event is None else (event["start"], event["end"])
-    cell = " to ".join(f"{zero + datetime.timedelta(seconds=max(0, time_s)):{form}}" for time_s in times_s)
+    cell = " to ".join(f"{zero + datetime.timedelta(seconds=round(time_s, 1)):{form}}" for time_s in times_s)
     return f"  {'Time of day' if event is None else cell:>{len(cell)}}"
 
 

@@ -21,6 +21,7 @@ _MAX_TAG_CHARACTERS = 4096
 _DATE = r"(?P<year>\d{4})[-_:./ ]?(?P<month>\d\d)[-_:./ ]?(?P<day>\d\d)"
 _TIME = r"(?P<hour>\d\d)[-_:. ]?(?P<minute>\d\d)[-_:. ]?(?P<second>\d\d)"
 _TIMESTAMP = re.compile(rf"{_DATE}[T ]{_TIME}(?:[.,](?P<fraction>\d+))? ?(?P<zone>Z|[-+]\d\d?(?::?\d\d)?)?", re.ASCII)
+_BROADCAST = re.compile(f"{_DATE} {_TIME}", re.ASCII)
 _AUDIOMOTH = re.compile(
     rf"Recorded at {_TIME}(?:\.(?P<fraction>\d+))? (?P<day>\d\d)/(?P<month>\d\d)/(?P<year>\d{{4}}) "
     r"\((?P<zone>UTC(?:[-+]\d\d?(?::\d\d)?)?)\)",
@@ -62,7 +63,7 @@ def _candidates(tags: Mapping[str, str], name: str) -> Iterator[tuple[datetime.d
     yield _moment(_AUDIOMOTH.search(tags.get("comment", ""))), "AudioMoth comment", True
     if _CLIP_DATE.fullmatch(date):
         yield _moment(_TIMESTAMP.fullmatch(date)), "date tag", True
-    yield _moment(_TIMESTAMP.fullmatch(f"{date} {created}")), "Broadcast WAV", True
+    yield _moment(_BROADCAST.fullmatch(f"{date} {created}")), "Broadcast WAV", True
     for found in _NAME.finditer(name[-_MAX_TAG_CHARACTERS:].replace("\u202f", " ")):
         yield _moment(found), "file name", True
     for text in (tags.get("com.apple.quicktime.creationdate", ""), created):
@@ -99,9 +100,10 @@ def _moment(found: re.Match[str] | None) -> datetime.datetime | None:
     )
     if half := parts.get("half"):
         hour = hour % 12 + (12 if half.upper() == "PM" else 0)
-    microsecond = int(parts["fraction"][:6].ljust(6, "0"))
+    microsecond = int(parts.get("fraction", "")[:6].ljust(6, "0"))
     try:
-        moment = datetime.datetime(year, month, day, hour, minute, second, microsecond, _zone(parts["zone"]))
+        zone = _zone(parts.get("zone", ""))
+        moment = datetime.datetime(year, month, day, hour, minute, second, microsecond, zone)
     except ValueError:
         return None
     return moment if year in _YEARS and moment.date() not in _UNSET_CLOCK_DAYS else None
