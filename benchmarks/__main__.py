@@ -20,6 +20,7 @@ NAMES = (
     "start",
     "page",
     "analyse",
+    "recordings",
     "history",
     "load",
     "soak",

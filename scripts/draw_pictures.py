@@ -75,6 +75,15 @@ def page_and_spectrogram(folder: str) -> None:
         page.get_by_label("Dismiss").click()
         page.wait_for_timeout(18_300)
         page.screenshot(path=FOLDER / "page.png")
+        page.get_by_role("button", name="Recordings").click()
+        page.get_by_label("Files to open").set_input_files(f"{folder}/demo.wav")
+        page.locator("#sounds button").first.wait_for()
+        page.get_by_role("button", name="Select", exact=True).click()
+        page.drag_and_drop(
+            "#stage canvas", "#stage canvas", source_position={"x": 400, "y": 150}, target_position={"x": 700, "y": 560}
+        )
+        page.wait_for_timeout(2000)
+        page.screenshot(path=FOLDER / "recording.png")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from ..common.number_text import csv_table, json_list, json_object
 from ..recordings.excerpt import Excerpt, ExcerptQuery
@@ -79,6 +79,17 @@ class RecordingSpectrum(BaseModel):
     levels_db: list[float]
 
 
+class Analysis(BaseModel):
+    """It has every field that `hertzfall analyse --json` prints."""
+
+    model_config = ConfigDict(extra="allow")
+
+    start_s: float
+    duration_s: float
+    unit: str
+    warnings: list[str]
+
+
 @router.get("/spectrogram", response_model=RecordingSpectrogram)
 async def recording_spectrogram(audio: TheAudio, query: Annotated[SpectrogramQuery, Query()]) -> Response:
     """Spectra and levels over a span, by default the whole, in rows of equal length."""
@@ -131,7 +142,7 @@ async def recording_audio(audio: TheAudio, query: Annotated[ExcerptQuery, Query(
     return StreamingResponse(iter(excerpt), headers=headers, media_type="audio/wav")
 
 
-@router.get("/analysis")
+@router.get("/analysis", response_model=Analysis)
 async def recording_analysis(
     found: TheRecording, audio: TheAudio, query: Annotated[AnalysisQuery, Query()]
 ) -> dict[str, Any]:

@@ -35,6 +35,8 @@ def transform(
     mark_grid: FrequencyGrid | None = None,
 ) -> Columns:
     """`edges` are in samples. No audio counts but that `within` a span, which by default is all."""
+    if within is None and edges[-1] >= samples.extent.length:  # a click at the end is nearest to a frame beyond it
+        edges = np.append(edges[:-1], edges[-1] + layout.resolutions.sizes[0] / 8)
     maker = ColumnMaker(layout, samples.extent.channels if channel == "mix" else 1, edges, mark_grid)
     for block in samples.continued(maker.first, maker.stop, within or range(samples.extent.length)):
         maker.push(block if channel == "mix" else np.ascontiguousarray(block[:, channel - 1 : channel]))

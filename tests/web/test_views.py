@@ -57,7 +57,7 @@ def test_the_meters_read_and_a_calibrator_makes_them_spl(serve, visit):
     )
     assert shows(page, "meter-readings", LAF="92.0")
     assert page.tab.inner_text("#calibrated") == "dB SPL is dBFS + 124.00; <b>.txt"
-    page.press("Spectrum")
+    page.press("Live")
     assert until(lambda: "dB SPL" in page.texts())
 
 
