@@ -12,6 +12,7 @@ from ..model.selection import Selection
 from ..model.sound import Tone
 from ..model.status import Reading
 from .common import TheLocalService, problems, reading, ready_layout
+from .recorded import live_or_recorded
 from .throttle import run_costly
 
 router = APIRouter(tags=["events"])
@@ -45,7 +46,7 @@ class Events(BaseModel):
 @router.get("/events", responses=problems(404, 422))
 async def events(service: TheLocalService, query: Annotated[EventsQuery, Query()]) -> Events:
     """Tones and alerts that overlap a span, by default the last day, oldest first."""
-    name = service.unit(query.source).name
+    name = await live_or_recorded(service, query.source)
     found = await run_costly(
         lambda: service.events.find(name, *query.bounds(86_400), query.kind, query.limit, query.grouped)
     )

@@ -10,11 +10,13 @@ from pydantic import BaseModel, Field, model_validator
 from ..common.number_text import json_list, json_object
 from ..history.reading import Span, read_span
 from ..history.rows import FMIN_HZ, LEVELS, cell_centres_hz
+from ..history.sources import RecordedSource, recorded_sources
 from ..history.writer import FAULTS
 from ..model.period import Period
 from ..model.status import HistoryStatus
 from .common import TheLocalService, offers, problems
 from .errors import ApiError
+from .recorded import live_or_recorded
 from .throttle import run_costly
 
 MAX_ROWS = 4000
@@ -61,17 +63,18 @@ class History(BaseModel):
 )
 async def history(service: TheLocalService, query: Annotated[HistoryQuery, Query()]) -> Response:
     """Spectra and levels over a span, by default the last ten minutes, in rows of equal length."""
-    pipeline, writer = service.unit(query.source).pipeline, service.history
+    name, writer = await live_or_recorded(service, query.source), service.history
+    pipeline = next((unit.pipeline for unit in service.units() if unit.name == name), None)
     start, end = query.bounds(600)
 
     def render() -> Response:
         if writer.path is None or not writer.is_on:
             raise ApiError(503, "no-history", writer.status().detail)
         try:
-            span = read_span(writer.path, pipeline.name, start, end, query.rows, query.statistic == "mean")
+            span = read_span(writer.path, name, start, end, query.rows, query.statistic == "mean")
         except FAULTS as error:
             raise ApiError(503, "storage-failed", f"cannot read the history: {error}") from None
-        return _render(span, query, pipeline.name, start, end, pipeline.status().sample_rate or 48_000)
+        return _render(span, query, name, start, end, (pipeline and pipeline.status().sample_rate) or 48_000)
 
     return await run_costly(render)
 
@@ -120,6 +123,22 @@ def _local_time(when: float) -> str:
     text = time.strftime("%Y-%m-%d %H:%M:%S", local := time.localtime(min(max(86_400, when), _LAST_LOCAL_TIME)))
     hours, minutes = divmod(abs(local.tm_gmtoff) // 60, 60)
     return f"{text}{'-' if local.tm_gmtoff < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+class RecordedSources(BaseModel):
+    sources: list[RecordedSource]
+
+
+@router.get("/history/sources", responses=problems(404, 422, 503))
+async def history_sources(service: TheLocalService, source: str | None = None) -> RecordedSources:
+    """The sources that the history holds, live or not, or only the named one. A hub gives only one."""
+    path = service.history.path
+    if path is None or not service.history.is_on or not path.exists():
+        return RecordedSources(sources=[])
+    try:
+        return RecordedSources(sources=await run_costly(lambda: recorded_sources(path, source)))
+    except FAULTS as error:
+        raise ApiError(503, "storage-failed", f"cannot read the history: {error}") from None
 
 
 @router.get("/history/status")

@@ -14,6 +14,7 @@ from ..report.contents import Report
 from ..report.making import ReportQuery, make_report
 from .common import TheLocalService, offers, problems
 from .errors import ApiError
+from .recorded import live_or_recorded
 from .throttle import run_costly
 
 router = APIRouter(tags=["report"], responses=problems(404, 422))
@@ -49,14 +50,14 @@ async def report(service: TheLocalService, query: Annotated[ReportQuery, Query()
 @router.get("/notes")
 async def notes(service: TheLocalService, query: Annotated[Period, Query()]) -> NoteList:
     """Oldest first. By default, all up to now."""
-    name = service.unit(query.source).name
+    name = await live_or_recorded(service, query.source)
     return NoteList(notes=await run_costly(lambda: service.notes.find(name, *query.bounds(1e10))))
 
 
 @router.post("/notes", responses=problems(400, 413))
 async def add_note(service: TheLocalService, note: NewNote, source: str | None = None) -> Note:
     when = note.time if note.time and note.time > 0 else time.time() + (note.time or 0)
-    made = Note(source=service.unit(source).name, time=when, text=note.text)
+    made = Note(source=await live_or_recorded(service, source), time=when, text=note.text)
     return await run_costly(lambda: service.notes.add(made))
 
 

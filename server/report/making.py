@@ -2,7 +2,6 @@
 
 import json
 import sqlite3
-import time
 import zoneinfo
 from collections.abc import Sequence
 from typing import Any, Literal, Self
@@ -13,9 +12,10 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, model_valida
 from ..common.data_folder import DataFolder
 from ..common.errors import UnknownSource, UserError, shown
 from ..config import Config
-from ..history.levels import read_levels, recorded_span
+from ..history.levels import read_levels
 from ..history.notes import Note, Notes
 from ..history.reading import read_span, snapshot
+from ..history.sources import source_span
 from ..history.store import MIGRATIONS
 from ..history.writer import FAULTS
 from ..model.clip import StoredClip
@@ -90,16 +90,11 @@ def _source(
 ) -> tuple[str, int, tuple[float, float] | None]:
     numbers: dict[str, int] = dict(connection.execute("SELECT name, id FROM sources"))
     if name is None and numbers:
-        name = max(numbers, key=lambda each: (_recorded(connection, numbers[each]) or (0, 0))[1] // 60)
+        name = max(numbers, key=lambda each: (source_span(connection, numbers[each]) or (0, 0))[1] // 60)
     if name is None or (name not in numbers and must_be_recorded):
         known = ", ".join(map(repr, list(numbers)[:20])) or "nothing"
         raise UnknownSource(f"the history has no source{f' {shown(name)}' if name else ''}; it has {known}")
-    return name, numbers.get(name, 0), _recorded(connection, numbers.get(name, 0))
-
-
-def _recorded(connection: sqlite3.Connection, source: int) -> tuple[float, float] | None:
-    """What a wrong clock has put in the future counts only if there is nothing else."""
-    return recorded_span(connection, source, time.time() + 86_400) or recorded_span(connection, source, _YEARS[1])
+    return name, numbers.get(name, 0), source_span(connection, numbers.get(name, 0))
 
 
 def _span(query: ReportQuery, recorded: tuple[float, float] | None) -> tuple[float, float]:
