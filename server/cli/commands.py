@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "report", "compile")
+COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "report", "import", "compile")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -14,6 +14,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
   hertzfall                          watch the microphone
   hertzfall --source demo            watch a synthetic scene
   hertzfall analyse song.flac        summarise a file
+  hertzfall import card --source x   put recordings into the history
   hertzfall report                   write up the last recorded week
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
 """
@@ -277,6 +278,31 @@ def report(
     from .report import write_report
 
     write_report(context.params)
+
+
+@app.command("import")
+def import_recordings(
+    context: typer.Context,
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Audio or video files, or folders of them.")],
+    source: Annotated[Text, _flag("NAME", "The name under which the history keeps them. Required.")] = None,
+    at: Annotated[
+        Text,
+        _flag("TIME", "When the first began, like 2026-01-31T22:00; the rest follow it. [default: their own]", "--at"),
+    ] = None,
+    zone: Annotated[
+        Text, _flag("NAME", "Of times that state none: Europe/Berlin, UTC, +01:00. [default: the machine's]", "--zone")
+    ] = None,
+    spl_offset: SplOffset = None,
+    calibration: Calibration = None,
+    data_dir: Annotated[Text, _flag("DIR", "Where the history is. [default: the user's data folder]")] = None,
+    history_days: Annotated[Text, _flag("N", "The limit to warn of. [default: the service's last]")] = None,
+    history_mb: Annotated[Text, _flag("N", "The limit to warn of. [default: the service's last]")] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Put recordings into the history at their true times, whether or not the service is running."""
+    from .importing import import_files
+
+    raise typer.Exit(import_files(paths, context.params))
 
 
 @app.command("compile")

@@ -32,16 +32,17 @@ class Minutes:
         for source, slot in quarters:
             minute = self._filling.setdefault(source, slot // _SLOTS)
             if minute != slot // _SLOTS:
-                self._build(source, minute)
+                self.build(source, minute)
                 self._filling[source] = slot // _SLOTS
 
     def rebuild(self, source: int, first_slot: int, last_slot: int) -> None:
         """The finest rows of that span have come or gone."""
         self._filling.pop(source, None)
         for minute in range(first_slot // _SLOTS, last_slot // _SLOTS + 1):
-            self._build(source, minute)
+            self.build(source, minute)
 
-    def _build(self, source: int, minute: int) -> None:
+    def build(self, source: int, minute: int) -> None:
+        """Make its row from the finest rows, unless those have been pruned."""
         execute, first = self._connection.execute, minute * _SLOTS
         rows = execute(
             f"SELECT id & {(1 << SLOT_BITS) - 1}, offset_db, seconds, laeq, lafmax FROM spectra"

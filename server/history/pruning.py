@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from ..common.database import is_damage, transaction
 from .ageing import start_of_last
 from .ids import SLOT_BITS, TIERS_A_SOURCE
+from .imports import MAX_PARTS
 from .rows import TIERS_S
 from .usual import KEPT_S
 
@@ -50,6 +51,7 @@ class Pruner:
             f"PRAGMA wal_autocheckpoint = {log_pages}; PRAGMA journal_size_limit = {_log_bytes(max_bytes)}"
         )
         self._trim("events", "seen", before_s, min(MAX_EVENTS, max_bytes // 4000))
+        self._trim("imports", "end", before_s, min(MAX_PARTS, max_bytes // 2000))
         self._trim("minutes", "time", before_s, max_bytes // 2000)
         with self._despite_damage():
             self._trim("usual", "time", max(before_s, start_of_last(self._connection, KEPT_S)), max_bytes // 10_000)

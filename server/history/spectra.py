@@ -35,10 +35,12 @@ class SpectraTable:
         self.journal.note(row_id(source, row.tier, row.slot), row, before[0] if before else None)
         self.put(source, combined([*before, row], row.tier, row.slot) if before else row, not before)
 
-    def delete(self, source: int, tier: int, first: int, stop: int) -> None:
+    def delete(self, source: int, tier: int, first: int, stop: int) -> int:
+        """Return how many rows there were."""
         execute, bounds = self.connection.execute, (row_id(source, tier, first), row_id(source, tier, stop))
         count = execute("DELETE FROM spectra WHERE id >= ? AND id < ?", bounds).rowcount
         execute("UPDATE series SET rows = rows - ? WHERE id = ?", (count, series_id(source, tier)))
+        return count
 
     def is_finer_pruned(self, source: int, row: StoredRow) -> bool:
         query = "SELECT pruned_before FROM series WHERE id = ?"
@@ -69,15 +71,19 @@ class SpectraTable:
             identifiers = self.connection.execute(f"SELECT id {unbuilt}", bounds).fetchall()
             self.connection.execute(f"DELETE {unbuilt}", bounds)
             for (identifier,) in identifiers:
-                slot = split_id(identifier)[2]
-                finer = read_rows(self.connection, source, tier - 1, slot * FANOUT, (slot + 1) * FANOUT)
-                before = read_rows(self.connection, source, tier, slot, slot + 1)
-                if before and self.is_finer_pruned(source, before[0]):
-                    finer += before  # it is all that is left of the rows that it was first built from
-                if finer:
-                    row = combined(finer, tier, slot)
-                    self.journal.note(identifier, row, before[0] if before else None)
-                    self.put(source, row, not before)
+                self.build_row(source, tier, split_id(identifier)[2])
+
+    def build_row(self, source: int, tier: int, slot: int) -> bool:
+        """Make a coarser row from the next finer ones. Return False, and change nothing, if there are none."""
+        finer = read_rows(self.connection, source, tier - 1, slot * FANOUT, (slot + 1) * FANOUT)
+        before = read_rows(self.connection, source, tier, slot, slot + 1)
+        if before and self.is_finer_pruned(source, before[0]):
+            finer += before  # it is all that is left of the rows that it was first built from
+        if finer:
+            row = combined(finer, tier, slot)
+            self.journal.note(row_id(source, tier, slot), row, before[0] if before else None)
+            self.put(source, row, not before)
+        return bool(finer)
 
     def dated_too_early(self) -> dict[int, int]:
         """Return the series in which this run's rows lie before all the others, each with the slot after them."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..common.database import open_database, transaction
 from ..model.event import Event
-from . import minutes
+from . import imports, limits, minutes
 from .ids import row_id
 from .moving import move_rows
 from .pruning import Pruner, room_for_pages
@@ -31,7 +31,7 @@ MIGRATIONS = (
     CREATE INDEX usual_by_time ON usual (time)
     """,
     minutes.SCHEMA,
-    "ALTER TABLE usual ADD COLUMN envelope_db BLOB",
+    f"ALTER TABLE usual ADD COLUMN envelope_db BLOB; {imports.SCHEMA}; {limits.SCHEMA}",
 )
 _NEAR_S = 86_400  # what lies further ahead was more likely dated by a wrong clock itself
 _MOVED_EVENT = (
@@ -122,6 +122,9 @@ class Store:
     def prune(self, before_s: float, max_bytes: int) -> bool:
         """Do a short stint of deleting, and return whether more is needed."""
         return self._pruner.prune(before_s, max_bytes, self._spectra.dated_too_early())
+
+    def note_limits(self, current: limits.Limits) -> None:
+        limits.write_limits(self._connection, current)
 
     def is_over(self, max_bytes: int) -> bool:
         return self.size_bytes() > room_for_pages(max_bytes)

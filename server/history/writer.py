@@ -16,6 +16,7 @@ from ..common.wall_clock import REDATED_FOR_S, Steps, WallClock
 from ..model.event import Event
 from ..model.status import HistoryStatus
 from .ageing import start_of_last
+from .limits import Limits
 from .reading import snapshot
 from .rows import TIERS_S, StoredRow
 from .store import Store
@@ -170,6 +171,8 @@ class HistoryWriter:
                 self._prune_at = time.monotonic() + _PRUNE_S
                 break
         self._is_damaged = store.is_damaged
+        with contextlib.suppress(*FAULTS):  # the rows meet the same fault, and report it
+            store.note_limits(Limits(self._days, self._max_bytes, before_s))
 
     def _follow_clock(self, store: Store) -> None:
         """Rows move by whole seconds, so that each keeps its place among the four of its second."""

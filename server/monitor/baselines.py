@@ -11,8 +11,9 @@ from ..common.data_folder import DataFolder
 from ..common.errors import UserError
 from ..common.json_file import JsonFile
 from ..history.reading import read_usual
+from ..history.sink import HistorySink
 from ..history.usual import STORED_EVERY_S, UsualSample
-from ..history.writer import FAULTS, HistoryWriter
+from ..history.writer import FAULTS
 from .baseline import Baseline, MeanLevels
 from .baseline_learning import learn
 from .profile import Profile
@@ -32,7 +33,7 @@ def baseline_file(folder: DataFolder) -> BaselineFile:
 class Baselines:
     """One source's. The worker calls `remember`; `saved` is replaced whole."""
 
-    def __init__(self, source: str, file: BaselineFile, history: HistoryWriter) -> None:
+    def __init__(self, source: str, file: BaselineFile, history: HistorySink) -> None:
         self.saved: Saved = file.load().get(source, {})
         self._source, self._file, self._history = source, file, history
         self._recent: deque[UsualSample] = deque(maxlen=REMEMBERED_S)  # one a second

@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 from ..common.wall_clock import Steps
 from ..history.reading import read_events
-from ..history.writer import FAULTS, HistoryWriter
+from ..history.sink import HistorySink
+from ..history.writer import FAULTS
 from ..model.event import Event, Kind, as_grouped
 
 _REMEMBERED = 2000
@@ -20,7 +21,7 @@ class EventLog:
     It takes events in steady time, and gives them in Unix time.
     """
 
-    def __init__(self, history: HistoryWriter) -> None:
+    def __init__(self, history: HistorySink) -> None:
         self.listeners: list[Callable[[Event], None]] = []
         self.alert_listeners: list[Callable[[Event], None]] = []  # told now and then how an alert is going on
         self._history, self.clock = history, history.clock

@@ -9,7 +9,7 @@ from typing import Protocol
 from hertzfall.dsp import Peak
 
 from ..common.supervision import Faults, Supervisor
-from ..history.writer import HistoryWriter
+from ..history.sink import HistorySink
 from ..model.event import Event
 from ..model.rule import Rule
 from ..model.selection import Channel
@@ -31,9 +31,7 @@ _log = logging.getLogger(__name__)
 class LiveMonitor(Monitor):
     """Only the worker changes it. Any thread may call `peaks`, and read `tones`, `baselines` and `evaluators`."""
 
-    def __init__(
-        self, name: str, faults: Faults, baselines: Baselines, events: EventLog, history: HistoryWriter
-    ) -> None:
+    def __init__(self, name: str, faults: Faults, baselines: Baselines, events: EventLog, history: HistorySink) -> None:
         self.tones, self.baselines = ToneTracker(name, events), baselines
         super().__init__(self.tones, (), faults)
         self.with_clip: Callable[[Event], Event] | None = None  # for the alerts of rules that keep audio

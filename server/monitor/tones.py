@@ -12,7 +12,7 @@ from .event_log import EventLog
 from .sound_events import SoundEvents
 from .sounds import Sounds
 
-_MAX_GAP_S = 4.0  # a sound goes on across a shorter one
+MAX_GAP_S = 4.0  # a sound goes on across a shorter one
 
 
 class ToneTracker:
@@ -55,7 +55,7 @@ class ToneTracker:
         audio_format, start_time = stream.format, block.time - len(block.samples) / stream.sample_rate
         if sounds is not None and sounds.scale != stream.scale and self._format == audio_format:
             sounds.calibrate(stream.scale)
-        is_long_gap = block.gap and sounds and start_time - self._origin - sounds.search.framer.heard_s > _MAX_GAP_S
+        is_long_gap = block.gap and sounds and start_time - self._origin - sounds.search.framer.heard_s > MAX_GAP_S
         if sounds is None or self._format != audio_format or is_long_gap:
             self.close()
             sounds, self._format = Sounds(stream.sample_rate, stream.scale), audio_format
