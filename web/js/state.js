@@ -60,6 +60,7 @@ const DEFAULTS = {
   at: 0, // when the history shown ends; 0 is now
   range: 600, // the history view narrows it at first, if less is recorded
   statistic: "max",
+  recorded: "", // the source that the history shows in place of the live one
 };
 
 /** @typedef {typeof DEFAULTS} Choices */

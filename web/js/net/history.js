@@ -36,3 +36,12 @@ export async function fetchHistory(query) {
 
 /** @param {import("./api.js").Query} query @returns {Promise<import("../model/events.js").Event[]>} */
 export const fetchEvents = async (query) => (await request("events", { ...query, grouped: true, limit: 400 })).events;
+
+/** @typedef {{source: string, start: number, end: number}} RecordedSource */
+
+/** Those that the history holds and the service does not run, the latest first. @returns {Promise<RecordedSource[]>} */
+export async function fetchSourcesNotLive() {
+  const [recorded, live] = await Promise.all([request("history/sources"), request("sources")]);
+  const names = new Set(live.sources.map((/** @type {{name: string}} */ { name }) => name));
+  return recorded.sources.filter((/** @type {RecordedSource} */ { source }) => !names.has(source));
+}

@@ -6,9 +6,9 @@ import { element, setText } from "./dom.js";
 
 /**
  * @param {import("../app.js").App} app @param {() => number | null} moment Null is now.
- * @param {() => void} [onAdded]
+ * @param {() => void} [onAdded] @param {() => string} [source] The live one, by default.
  */
-export function noteForm(app, moment, onAdded) {
+export function noteForm(app, moment, onAdded, source = () => app.live.source) {
   const text = element("input", { "aria-label": "Note", placeholder: "woke me", required: "", maxlength: "1000" });
   const add = element("button", { title: "It is shown in History and in the report" });
   const form = element("form", { class: "group control note" }, text, add);
@@ -18,7 +18,7 @@ export function noteForm(app, moment, onAdded) {
   });
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    request("notes", { source: app.live.source }, "POST", { text: text.value, time: moment() }).then(
+    request("notes", { source: source() }, "POST", { text: text.value, time: moment() }).then(
       ({ time }) => {
         Object.assign(text, { value: "", placeholder: `Noted at ${clock(time)}` });
         onAdded?.();

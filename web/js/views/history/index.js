@@ -13,6 +13,7 @@ import { attachGestures } from "../../ui/gestures.js";
 import { Surface } from "../../ui/surface.js";
 import { NotesAndClips } from "./notes-and-clips.js";
 import { HistoryPicture } from "./picture.js";
+import { RecordedSources } from "./recorded-sources.js";
 import { reportSection } from "./report.js";
 
 /** @typedef {import("../../model/events.js").Event} Event */
@@ -39,6 +40,7 @@ class HistoryView {
   #queryKey = "";
   #requestedAt = 0;
   #busy = false;
+  #settleTimer = 0;
   /** @type {unknown[]} */
   #drawnKey = [];
   /** @type {import("../../ui/gestures.js").Point | null} */
@@ -49,13 +51,17 @@ class HistoryView {
   #app;
   #surface;
   #notesAndClips;
+  #recorded;
 
   /** @param {import("../../app.js").App} app */
   constructor(app) {
     const { state } = app;
     this.#app = app;
     this.#surface = new Surface("The recorded spectrum and levels", () => app.redraw());
-    this.#notesAndClips = new NotesAndClips(app);
+    this.#recorded = new RecordedSources(app);
+    const source = () => state.now.recorded || app.live.source;
+    const middle = () => (state.now.recorded ? this.#end - this.#range / 2 : null); // the present is not in its record
+    this.#notesAndClips = new NotesAndClips(app, source, middle);
     this.stage = [this.#surface.canvas, this.#readout];
     const when = element("input", { type: "datetime-local", step: "1", "aria-label": "Go to a time" });
     when.addEventListener(
@@ -63,7 +69,11 @@ class HistoryView {
       () => when.value && this.#centre(new Date(when.value).getTime() / 1000, this.#range),
     );
     const now = button("Now", "Follow the present", () => state.set({ at: 0 }));
-    state.watch(() => setAttribute(now, "aria-pressed", !state.now.at));
+    state.watch(() => {
+      setAttribute(now, "aria-pressed", !state.now.at);
+      setText(now, state.now.recorded ? "End" : "Now");
+      now.title = state.now.recorded ? "Go to the end of its record" : "Follow the present";
+    });
     for (const [i, row] of [...this.#table.tBodies[0].rows].entries()) {
       row.addEventListener("click", () => this.#listed[i] && app.goTo(this.#listed[i]));
     }
@@ -78,10 +88,14 @@ class HistoryView {
       );
     const baseline = button("Save the last 10 min as the baseline", "For baseline rules, and every viewer", save);
     baseline.classList.add("shared");
+    state.watch(() => {
+      baseline.hidden = Boolean(state.now.recorded);
+    });
     this.panel = [
       section(
         "History",
         "this browser only",
+        this.#recorded.node,
         group(
           ...Object.entries(PRESETS).map(([text, range]) =>
             button(text, `Show ${duration(range)}`, () => this.#choose({ range })),
@@ -98,7 +112,7 @@ class HistoryView {
         ),
         this.#status,
       ),
-      reportSection(app, () => ({ start: this.#end - this.#range, end: this.#end })),
+      reportSection(app, source, () => ({ start: this.#end - this.#range, end: this.#end })),
       ...this.#notesAndClips.sections,
       section("Events", "latest in view", this.#table, baseline, baselineWarning),
     ];
@@ -113,20 +127,26 @@ class HistoryView {
     this.#attachGestures();
   }
 
-  /** The service's clock, which may not be this machine's. */
+  /** The end of a recorded source, or else the service's clock, which may not be this machine's. */
   get #now() {
     const { status, spectrogram } = this.#app.live;
-    return (status?.state === "running" && spectrogram.latestTime) || Date.now() / 1000;
+    return this.#recorded.end ?? ((status?.state === "running" && spectrogram.latestTime) || Date.now() / 1000);
   }
 
   get #end() {
-    return this.#app.state.now.at || this.#app.pausedAt || this.#now;
+    const { at, recorded } = this.#app.state.now;
+    return at || (!recorded && this.#app.pausedAt) || this.#now;
+  }
+
+  /** Empty leaves the choice to the service. */
+  get #source() {
+    return this.#app.state.now.recorded || this.#app.state.now.source;
   }
 
   get #range() {
-    const { source, at, range } = this.#app.state.now;
-    const recordedS = this.#end - (this.#firstTimes.get(source) ?? 0);
-    return this.#fitsRecording && !at && range === FITTED_S.at(-1)
+    const { recorded, at, range } = this.#app.state.now;
+    const recordedS = this.#end - (this.#firstTimes.get(this.#source) ?? 0);
+    return this.#fitsRecording && !at && !recorded && range === FITTED_S.at(-1)
       ? (FITTED_S.find((each) => each >= recordedS) ?? range)
       : range;
   }
@@ -187,24 +207,28 @@ class HistoryView {
   }
 
   #query() {
-    const [{ source, statistic }, range] = [this.#app.state.now, this.#range];
+    const [{ statistic }, source, range] = [this.#app.state.now, this.#source, this.#range];
     const rows = clamp(Math.round(this.#surface.width || innerWidth) - 72, 100, MAX_COLUMNS);
     const end = Math.ceil(this.#end / (range / rows)) * (range / rows); // so that columns keep their rows as time passes
     return { source, start: end - range, end, rows, statistic };
   }
 
   #load() {
-    const [{ source, at, statistic }, range] = [this.#app.state.now, this.#range];
+    const [{ recorded, at, statistic }, source, range] = [this.#app.state.now, this.#source, this.#range];
     const [queryKey, since] = [
-      JSON.stringify([source, at, range, statistic, this.#surface.width]),
+      JSON.stringify([source, at, range, statistic, this.#surface.width, this.#recorded.end]),
       performance.now() - this.#requestedAt,
     ];
     const reachesNow = this.#end > (this.#history?.end ?? 0) || this.#end > this.#now - 5;
     const due = queryKey === this.#queryKey ? reachesNow && since > clamp(2 * range, 1500, 60_000) : since > SETTLE_MS;
-    if (this.#busy || !due || this.#app.live.link !== "open") return;
+    if (!due && queryKey !== this.#queryKey) {
+      clearTimeout(this.#settleTimer);
+      this.#settleTimer = setTimeout(() => this.#app.redraw(), SETTLE_MS); // no live row may come to cause one
+    }
+    if (this.#busy || !due || !(recorded || this.#app.live.link === "open")) return;
     [this.#queryKey, this.#requestedAt, this.#busy] = [queryKey, performance.now(), true];
     const query = this.#query();
-    this.#notesAndClips.load({ source: this.#app.live.source, start: query.start, end: query.end });
+    this.#notesAndClips.load({ source: recorded || this.#app.live.source, start: query.start, end: query.end });
     Promise.allSettled([fetchHistory(query), fetchEvents({ source, start: query.start, end: query.end })]).then(
       ([history, events]) => {
         this.#busy = false;

@@ -29,16 +29,20 @@ export class NotesAndClips {
   #shown = "";
   #app;
 
-  /** @param {import("../../app.js").App} app */
-  constructor(app) {
+  /**
+   * @param {import("../../app.js").App} app @param {() => string} source
+   * @param {() => number | null} usualMoment For a note while no moment is tapped. Null is now.
+   */
+  constructor(app, source, usualMoment) {
     this.#app = app;
     const form = noteForm(
       app,
-      () => this.moment,
+      () => this.moment ?? usualMoment(),
       () => {
         this.moment = null;
         this.load({ ...this.#span, end: app.state.now.at ? this.#span.end : null });
       },
+      source,
     );
     this.sections = [
       section("Notes", "click the picture for a moment", form, this.#noteList),
@@ -48,6 +52,7 @@ export class NotesAndClips {
 
   /** @param {import("../../net/api.js").Query} span */
   async load(span) {
+    if (span.source !== this.#span.source) this.moment = null;
     this.#span = span;
     const cause = audioDeniedReason(this.#app.live);
     const failed = (/** @type {Error} */ error) => ({ notes: [], clips: [], detail: error.message });

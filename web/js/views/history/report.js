@@ -5,8 +5,11 @@ import { respond } from "../../net/api.js";
 import { button, field, group, section } from "../../ui/controls.js";
 import { download, element } from "../../ui/dom.js";
 
-/** @param {import("../../app.js").App} app @param {() => {start: number, end: number}} inView */
-export function reportSection(app, inView) {
+/**
+ * @param {import("../../app.js").App} app @param {() => string} source
+ * @param {() => {start: number, end: number}} inView
+ */
+export function reportSection(app, source, inView) {
   const title = "The hours at which day, evening and night begin";
   const hours = element("input", {
     "aria-label": title,
@@ -22,7 +25,7 @@ export function reportSection(app, inView) {
       try {
         const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
         const response = await respond("report", {
-          source: app.live.source,
+          source: source(),
           hours: hours.value.trim(),
           zone,
           ...span(),
