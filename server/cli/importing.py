@@ -80,6 +80,9 @@ class _Terminal:
     def advance(self, amount: float) -> None:
         self._bar.advance(self._task, amount)
 
+    def reach(self, done: float) -> None:
+        self._bar.update(self._task, completed=done)
+
     def close(self) -> None:
         if self._bar.live.is_started:
             self._bar.stop()

@@ -2,8 +2,9 @@
 
 import contextlib
 import hashlib
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,11 +77,15 @@ def timed_blocks(text: str, report: Report, options: SourceOptions) -> Iterator[
         yield timed(blocks)
 
 
-def measure(text: str, options: SourceOptions) -> Length:
-    """Decode it all. A header's length may be absent or wrong, and leaves out a triggered recording's pauses."""
+def measure(text: str, options: SourceOptions, on_progress: Callable[[float], None]) -> Length:
+    """Decode it all. A header's length may be absent or wrong, and leaves out a triggered recording's pauses.
+
+    `on_progress` gets the share of it that has been read.
+    """
     report, duration_s, lost_s = Report(), 0.0, 0.0
     with timed_blocks(text, report, options) as blocks:
         for offset_s, block in blocks:
             duration_s = offset_s + block.duration_s
             lost_s += block.duration_s if block.lost else 0.0
+            on_progress(min(1.0, duration_s / (report.expected_s or math.inf)))
     return Length(round(duration_s, 6), lost_s, [*filter(None, [report.tracks]), *report.warnings])

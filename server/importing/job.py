@@ -37,6 +37,8 @@ class Console(Protocol):
 
     def advance(self, amount: float) -> None: ...
 
+    def reach(self, done: float) -> None: ...
+
 
 class Outcome(NamedTuple):
     file_count: int  # that were added
@@ -76,25 +78,27 @@ class Import:
         """A file whose duration the history knows is not decoded."""
         self._console.begin("Reading", len(paths))
         given = None if at is None else Dating(at, "time from: --at")
-        for path in paths:
+        for index, path in enumerate(paths):
             try:
-                file = self._read_file(path, given, durations_s)
-                given = given and Dating(round(file.stated_end, 6), "follows the file before")
+                file = self._read_file(index, path, given, durations_s)
                 if file.stated_end > self._now + _MAX_AHEAD_S:
                     raise UserError(
                         f"it would end in the future, at {self._time(file.stated_end)}; see --at and --zone"
                     )
+                given = given and Dating(round(file.stated_end, 6), "follows the file before")
                 if (first := self._files.setdefault(file.key, file)) is not file:
                     self._console.say(path, f"skipped, as the same recording as {first.path!r}")
             except UserError as error:
-                self._console.fail(path, str(error))
-            self._console.advance(1)
+                shift = "; the next file follows the last good one" if given and index + 1 < len(paths) else ""
+                self._console.fail(path, f"{error}{shift}")
+            self._console.reach(index + 1)
 
-    def _read_file(self, path: str, given: Dating | None, durations_s: dict[str, float]) -> DatedFile:
+    def _read_file(self, index: int, path: str, given: Dating | None, durations_s: dict[str, float]) -> DatedFile:
         place = regular_file(path)
         identity, warnings = fingerprint(place), list[str]()
         if identity not in durations_s:
-            durations_s[identity], self._lost_s[identity], warnings = measure(path, self._config.source_options)
+            length = measure(path, self._config.source_options, lambda share: self._console.reach(index + share))
+            durations_s[identity], self._lost_s[identity], warnings = length
         dating = given or file_dating(place, self._zone)
         self._console.say(path, f"{self._time(dating.start)}, {length_text(durations_s[identity])} ({dating.origin})")
         for warning in filter(None, [dating.warning, *warnings]):
@@ -106,7 +110,10 @@ class Import:
         imported = {part.key for run in old_runs if run.is_complete for part in run.parts}
         new_files = [file for file in self._files.values() if file.key not in imported]
         before = self._retention.expired_before([(file.stated_start, file.stated_end) for file in new_files])
+        imported_at = dict(imported)
         for file in new_files:
+            if (start := imported_at.get(file.fingerprint)) is not None:
+                self._console.warn(file.path, f"the same audio is also there at {self._time(start)}, and stays")
             if file.stated_end <= before:
                 self._console.fail(file.path, f"it is {self._retention.expiry_text(file.stated_start)}")
                 del self._files[file.key]

@@ -3,11 +3,12 @@
 import contextlib
 import datetime
 import sqlite3
+from unittest import mock
 
 import numpy as np
 import soundfile
-import typer
 
+from hertzfall.server.cli import importing
 from hertzfall.server.cli.commands import app
 
 RATE = 8000
@@ -33,12 +34,15 @@ def import_arguments(data, *arguments, source="garden"):
     return ["import", "--source", source, "--zone", "UTC", "--data-dir", str(data), *map(str, arguments)]
 
 
+def quiet_command():
+    """Keep the command from changing this process's log and garbage collection."""
+    return mock.patch.multiple(importing, start_log=mock.DEFAULT, gc=mock.DEFAULT)
+
+
 def run_import(data, *arguments, source="garden"):
     """Return the exit status."""
-    try:
+    with quiet_command():
         return app(import_arguments(data, *arguments, source=source), standalone_mode=False)
-    except typer.Exit as end:
-        return end.exit_code
 
 
 def query(data, text):

@@ -45,6 +45,7 @@ def test_a_hub_answers_as_its_nodes_do_within_the_brokers_payload_limit(broker, 
     until(lambda: any(node.get("history", source="n", start=-5)["levels_db"]) and node.status()["frames"] > 150)
     span = {"start": time.time() - 10, "end": time.time() - 2, "rows": 1000}
     assert hub.get("history", source="a/n", **span) == {**node.get("history", source="n", **span), "source": "a/n"}
+    assert [each["source"] for each in hub.get("history/sources", source="a/n")["sources"]] == ["a/n"]
     assert hub.http.patch("settings?source=a/n", json={"fft_size": 65_536}).json()["fft_size"] == 65_536
     refused = [hub.http.get(route) for route in ("peaks?source=a/x", "peaks?source=n", "levels?channel=3", "scope")]
     refused += [hub.http.get("peaks?count=0"), hub.http.patch("settings", json={})]

@@ -3,16 +3,16 @@ import contextlib
 import json
 import shlex
 import shutil
-import sqlite3
 import subprocess
+import sys
 import time
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 import soundfile
 
-from hertzfall.server.cli import importing
 from hertzfall.server.cli.commands import app
 from hertzfall.server.common.errors import UserError
 from hertzfall.server.common.folder_lock import FolderLock
@@ -24,17 +24,25 @@ from hertzfall.server.importing import buffer, files, plan
 from hertzfall.server.model.event import Event
 from support.audio import chunk, s16, wav_header
 from support.history import second
-from support.process import COMMAND, environment
-from support.recorder import NIGHT, RATE, contents, hum, import_arguments, query, record, run_import
+from support.process import environment
+from support.recorder import NIGHT, RATE, contents, hum, import_arguments, query, quiet_command, record, run_import
 from support.waiting import until
 
 LAEQ_DB = -20 - 4.1  # the A-weighting at 440 Hz
+KILLED_IN_THE_THIRD_WRITE = """
+import itertools, os
+from hertzfall.server.cli import main
+from hertzfall.server.history.import_store import ImportStore
+from hertzfall.server.importing import buffer
 
+def rebuild(*arguments, done=ImportStore._rebuild, calls=itertools.count(1)):
+    done(*arguments)
+    if next(calls) == 3:
+        os.kill(os.getpid(), 9)
 
-@pytest.fixture(autouse=True)
-def _leave_the_process_as_it_is(monkeypatch):
-    monkeypatch.setattr(importing, "start_log", lambda layout: None)
-    monkeypatch.setattr(importing.gc, "freeze", lambda: None)
+buffer._WRITTEN_AT_ONCE, ImportStore._rebuild = 20, rebuild
+main()
+"""
 
 
 @pytest.fixture
@@ -116,35 +124,30 @@ def test_an_import_that_was_cut_short_at_any_step_resumes_to_one_clean_run(card,
         if len(calls) == {"write": 3, "mark": 2, "_erase_rows": 1}[step]:
             raise InterruptedError
 
-    with monkeypatch.context() as patch, pytest.raises(InterruptedError):
-        patch.setattr(buffer, "_WRITTEN_AT_ONCE", 20)
-        patch.setattr(ImportStore, step, interrupted)
+    monkeypatch.setattr(buffer, "_WRITTEN_AT_ONCE", 20)
+    monkeypatch.setattr(ImportStore, step, interrupted)
+    with pytest.raises(InterruptedError):
         run_import(data, *card)
+    monkeypatch.undo()
     assert run_import(data, *card) == 0
     assert contents(data) == clean
 
 
-def test_an_import_that_was_killed_resumes_to_one_clean_run(data, tmp_path):
-    path = record(tmp_path / "card", 0, 150)
-
-    def has_rows():
-        with contextlib.suppress(sqlite3.Error):
-            return (data / "history.sqlite-wal").exists() and query(data, "SELECT 1 FROM spectra LIMIT 1")
-
-    with subprocess.Popen([*COMMAND, *import_arguments(data, path)], env=environment()) as process:
-        try:
-            run_import(tmp_path / "clean", path)
-            until(has_rows, 120)
-        finally:
-            process.kill()
-    assert query(data, "SELECT 1 FROM events WHERE open") == []
-    assert run_import(data, path) == 0
-    assert contents(data) == contents(tmp_path / "clean")
+def test_an_import_that_was_killed_within_a_transaction_resumes_to_one_clean_run(card, clean, data):
+    command = [sys.executable, "-P", "-c", KILLED_IN_THE_THIRD_WRITE, *import_arguments(data, *card)]
+    assert subprocess.run(command, env=environment(), timeout=120).returncode not in (0, 1, 2)
+    assert query(data, "SELECT DISTINCT is_complete FROM imports") == [(0,)]
+    assert query(data, "SELECT DISTINCT open FROM events") == [(0,)]
+    assert run_import(data, *card) == 0
+    assert contents(data) == clean
 
 
 def test_two_imports_at_once_double_nothing(card, clean, data):
-    with concurrent.futures.ThreadPoolExecutor(2) as threads:
-        assert list(threads.map(lambda _: run_import(data, *card), range(2))) == [0, 0]
+    def run(_):
+        return app(import_arguments(data, *card), standalone_mode=False)
+
+    with quiet_command(), concurrent.futures.ThreadPoolExecutor(2) as threads:
+        assert list(threads.map(run, range(2))) == [0, 0]
     assert contents(data) == clean
 
 
@@ -185,9 +188,23 @@ def test_a_file_with_no_time_is_refused_until_at_dates_it_and_the_next(data, tmp
     assert seconds_held(data, -1, 5) == [0, 1, 1, 1, 1, 0]
 
 
-def test_a_zone_may_be_a_fixed_offset(data, tmp_path):
-    run_import(data, record(tmp_path, 5400, 1), "--zone", "UTC+1:30")
+def test_a_zone_may_be_a_fixed_offset_and_a_change_of_it_is_warned_of(data, tmp_path, capsys):
+    run_import(data, path := record(tmp_path, 5400, 1), "--zone", "UTC+1:30")
     assert seconds_held(data, 0, 2) == [1, 0]
+    run_import(data, path)
+    assert "also there at 2020-04-04 22:59:50+00:00" in capsys.readouterr().err
+
+
+def test_a_time_that_may_be_the_end_is_warned_of(data, tmp_path, capsys):
+    with av.open(tmp_path / "memo.m4a", "w") as container:
+        container.metadata["creation_time"] = "2020-04-04T22:59:50Z"
+        track = container.add_stream("aac", RATE, layout="mono")
+        frame = av.AudioFrame.from_ndarray(hum(2).astype(np.float32)[None], "flt", "mono")
+        frame.sample_rate, frame.pts = RATE, 0
+        container.mux([*track.encode(frame), *track.encode(None)])
+    assert run_import(data, tmp_path / "memo.m4a") == 0
+    assert "may be that of its end" in capsys.readouterr().err
+    assert seconds_held(data, -1, 2) == [0, 1, 1]
 
 
 def test_a_bad_file_and_one_from_the_future_fail_alone(data, tmp_path, capsys):
