@@ -21,6 +21,7 @@ NAMES = (
     "page",
     "analyse",
     "history",
+    "importing",
     "load",
     "soak",
     "devices",
