@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "report", "import", "compile")
+COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "open", "import", "report", "compile")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -14,6 +14,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
   hertzfall                          watch the microphone
   hertzfall --source demo            watch a synthetic scene
   hertzfall analyse song.flac        summarise a file
+  hertzfall open memo.m4a            look at it and listen, in the browser
   hertzfall import card --source x   put recordings into the history
   hertzfall report                   write up the last recorded week
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
@@ -79,6 +80,8 @@ ViewToken = Annotated[Text, _flag("T", "A second token, which may only view.")]
 TlsCert = Annotated[Text, _flag("FILE", "Serve HTTPS with this PEM certificate chain.")]
 TlsKey = Annotated[Text, _flag("FILE", "Its key.")]
 MaxViewers = Annotated[Text, _flag("N", "The most open streams. [default: 2000]")]
+UploadMb = Annotated[Text, _flag("N", "The largest recording that may be uploaded. [default: 20000]")]
+RecordingsMb = Annotated[Text, _flag("N", "The most disk space for recordings. [default: 50000]")]
 Nats = Annotated[Text, _flag("URL", "The fleet's broker; several may be parted by commas.")]
 NatsCreds = Annotated[Text, _flag("FILE", "NATS credentials.")]
 NatsCa = Annotated[Text, _flag("FILE", "The authority of the broker's certificate.")]
@@ -138,6 +141,8 @@ def serve(
     audio: Annotated[bool | None, typer.Option(help="Keep audio, for listening and for clips. [default: off]")] = None,
     clips_days: Annotated[Text, _flag("N", "How long to keep clips. [default: 30]")] = None,
     clips_mb: Annotated[Text, _flag("N", "The most disk space for them. [default: 500]")] = None,
+    upload_mb: UploadMb = None,
+    recordings_mb: RecordingsMb = None,
     scope: Annotated[Text, _flag("WHO", "Who may see the waveform: all (default), control or none.")] = None,
     report_hours: Annotated[Text, _flag("D,E,N", "When day, evening and night begin. [default: 7,19,23]")] = None,
     report_zone: Annotated[Text, _flag("NAME", "A report's time zone. [default: the machine's]")] = None,
@@ -166,6 +171,31 @@ def serve(
     run_service(context.params)
 
 
+@app.command("open")
+def open_files(
+    context: typer.Context,
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Audio or video files, or folders of them.")],
+    open: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
+    host: Host = None,
+    port: Annotated[Text, _flag("P", "[default: 8000, or if that is in use, a free one]")] = None,
+    spl_offset: Annotated[Texts, _flag("DB", "What turns their dBFS into dB SPL.")] = None,
+    track: Track = None,
+    raw: Raw = None,
+    sample_rate: SampleRate = None,
+    channels: Channels = None,
+    data_dir: Annotated[Text, _flag("DIR", "Where uploads are kept. [default: the user's data folder]")] = None,
+    upload_mb: UploadMb = None,
+    recordings_mb: RecordingsMb = None,
+    token: Token = None,
+    view_token: ViewToken = None,
+    config: ConfigFile = None,
+) -> None:
+    """Look at recordings and listen to them in the page. It needs no microphone, and leaves the files as they are."""
+    from .serve import run_service
+
+    run_service({name: value for name, value in context.params.items() if name != "paths"}, paths=paths)
+
+
 @app.command()
 def devices(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
@@ -182,7 +212,7 @@ def devices(
 def analyse(
     context: typer.Context,
     files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Audio or video files, addresses, or - for stdin.")
+        list[str], typer.Argument(metavar="FILE...", help="Audio or video files, folders, addresses, or - for stdin.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON; for several inputs, a line each.")] = False,
     png: Annotated[
@@ -191,7 +221,9 @@ def analyse(
     csv: Annotated[Text, _flag("OUT", "Save the mean and the highest spectrum; - for stdout.")] = None,
     channel: Annotated[Text, _flag("C", "From 1, or mix (default).")] = None,
     track: Track = None,
+    start_s: Annotated[Text, _flag("S", "Begin so far into the audio: 90, 15m or 1:30:00.", "--start")] = None,
     duration_s: Annotated[Text, _flag("S", "Stop after so many seconds of audio.", "--duration")] = None,
+    join: Annotated[bool, typer.Option("--join", help="Analyse files that follow each other as one.")] = False,
     peaks: Annotated[Text, _flag("N", "How many to list. [default: 10]")] = None,
     fraction: Annotated[Text, _flag("N", "Bands to an octave: 1, 2, 3 (default), 6, 12 or 24.")] = None,
     reference: Annotated[Text, _flag("C", "Measure the transfer function from this channel to --channel.")] = None,

@@ -1,7 +1,7 @@
 // The history view: any span from seconds to weeks, with its levels and events.
 
 import { eventCells } from "../../model/events.js";
-import { clock, day, duration } from "../../model/format.js";
+import { clock, day, duration, fileName } from "../../model/format.js";
 import { clamp } from "../../model/scale.js";
 import { request, respond } from "../../net/api.js";
 import { fetchEvents, fetchHistory } from "../../net/history.js";
@@ -10,9 +10,10 @@ import { drawMessage } from "../../ui/chart.js";
 import { button, field, group, section, segments } from "../../ui/controls.js";
 import { element, fillRow, setAttribute, setText, table } from "../../ui/dom.js";
 import { attachGestures } from "../../ui/gestures.js";
+import { Readout } from "../../ui/readout.js";
 import { Surface } from "../../ui/surface.js";
+import { TimePicture } from "../../ui/time-picture.js";
 import { NotesAndClips } from "./notes-and-clips.js";
-import { HistoryPicture } from "./picture.js";
 import { RecordedSources } from "./recorded-sources.js";
 import { reportSection } from "./report.js";
 
@@ -22,10 +23,11 @@ const PRESETS = { "10 min": 600, Hour: 3600, Day: 86_400, Week: 604_800 };
 const FITTED_S = [10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600];
 const LISTED = 14;
 const MAX_COLUMNS = 1200;
+const MIN_BRACKET_SHARE = 0.006; // of the span; a week of shorter sounds would hide the picture
 const SETTLE_MS = 200;
 
 class HistoryView {
-  #picture = new HistoryPicture();
+  #picture = new TimePicture();
   /** @type {import("../../net/history.js").History | null} */
   #history = null;
   /** @type {Event[]} */
@@ -45,7 +47,7 @@ class HistoryView {
   #drawnKey = [];
   /** @type {import("../../ui/gestures.js").Point | null} */
   #pointer = null;
-  #readout = element("output", { id: "cursor", hidden: "" });
+  #readout = new Readout();
   #status = element("p", { class: "hint", id: "history-status" });
   #table = table("events", ["Start", "Event", "dB", "For"], LISTED);
   #app;
@@ -62,7 +64,7 @@ class HistoryView {
     const source = () => state.now.recorded || app.live.source;
     const middle = () => (state.now.recorded ? this.#end - this.#range / 2 : null); // the present is not in its record
     this.#notesAndClips = new NotesAndClips(app, source, middle);
-    this.stage = [this.#surface.canvas, this.#readout];
+    this.stage = [this.#surface.canvas, this.#readout.node];
     const when = element("input", { type: "datetime-local", step: "1", "aria-label": "Go to a time" });
     when.addEventListener(
       "change",
@@ -181,7 +183,9 @@ class HistoryView {
     if (this.#history) {
       picture.end = choices.at || this.#history.end;
       picture.start = picture.end - this.#range;
-      picture.draw(surface, this.#history, this.#events, choices);
+      const isSeen = (/** @type {Event} */ { kind, start, end }) =>
+        kind !== "tone" || (end ?? picture.end) - start > this.#range * MIN_BRACKET_SHARE;
+      picture.draw(surface, this.#history, this.#events.filter(isSeen), choices);
       this.#notesAndClips.draw(surface, picture);
     } else drawMessage(surface, this.#problem);
     this.#showReading();
@@ -191,15 +195,17 @@ class HistoryView {
   #showReading() {
     const point = this.#pointer;
     const [picture, history] = [this.#picture, this.#history];
-    const text = point && history ? picture.name(history, this.#events, point) || picture.read(history, point) : "";
-    this.#readout.hidden = !text;
-    setText(this.#readout, text);
-    const x = clamp((point?.x ?? 0) + 14, 4, this.#surface.width - this.#readout.offsetWidth - 4);
-    this.#readout.style.translate = `${x}px ${Math.max(4, (point?.y ?? 0) - 40)}px`;
+    const text = point && history ? picture.name(this.#events, point) || picture.read(history, point) : "";
+    this.#readout.show(text, point, this.#surface);
   }
 
   picture() {
     return this.#surface.canvas;
+  }
+
+  /** It is dated by the span shown, since there may be no live picture. @param {string} extension */
+  fileName(extension) {
+    return fileName(this.#end, extension);
   }
 
   async csv() {
