@@ -22,6 +22,7 @@ NAMES = (
     "analyse",
     "recordings",
     "history",
+    "importing",
     "load",
     "soak",
     "devices",
