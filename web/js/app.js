@@ -74,13 +74,13 @@ export class App {
    * @param {import("./model/events.js").Event} event
    */
   goTo({ start, end }) {
-    const { view, span } = this.state.now;
+    const { view, span, recorded } = this.state.now;
     if (view === "spectrum" && start > this.live.spectrogram.oldestTime) {
       this.pausedAt = Math.min(this.live.spectrogram.latestTime, start + span / 4);
       return this.change();
     }
     const range = clamp(2 * ((end ?? start) - start), 60, 3600);
-    this.state.set({ view: "history", at: start + range / 2, range });
+    this.state.set({ view: "history", at: start + range / 2, range, recorded: view === "history" ? recorded : "" });
   }
 
   /** Show an error for a while. @param {string} text */

@@ -1,14 +1,17 @@
 // The notes and clips in the span that the history shows: their lists, and their marks on the picture.
 
-import { clock, day, duration } from "../../model/format.js";
-import { apiUrl, request } from "../../net/api.js";
+import { clock, day, duration, fileName } from "../../model/format.js";
+import { apiUrl, request, respond } from "../../net/api.js";
 import { audioDeniedReason } from "../../ui/audio.js";
 import { iconButton, section } from "../../ui/controls.js";
 import { element, icon, setText } from "../../ui/dom.js";
 import { noteForm } from "../../ui/note.js";
+import { openFiles } from "../../ui/uploads.js";
 
 /** @typedef {{id: string, time: number, text: string}} Note */
-/** @typedef {{id: string, start: number, end: number, rule: string | null}} Clip */
+/**
+ * @typedef {{id: string, start: number, end: number, rule: string | null, format: string, offsets_db: (number | null)[]}} Clip
+ */
 
 const MAX_LISTED = 50;
 const [NOTE_COLOUR, CLIP_COLOUR] = ["#6fd6a0", "#c9a2ff"];
@@ -108,7 +111,11 @@ export class NotesAndClips {
   }
 
   /** @param {Clip} clip */
-  #clipRow({ id, start, end, rule }) {
+  #clipRow(clip) {
+    const { id, start, end, rule } = clip;
+    const open = iconButton("picture", "Open the clip as a recording", () =>
+      this.#open(clip).catch((error) => this.#app.showError(error.message)),
+    );
     const href = apiUrl(`clips/${id}`, {}).href;
     const play = iconButton("play", "Play the clip", () => {
       Object.assign(this.#audio, { src: href, hidden: false });
@@ -120,7 +127,13 @@ export class NotesAndClips {
       icon("save"),
     );
     const text = [duration(end - start), rule].filter(Boolean).join(" · ");
-    return row(start, text, play, save, this.#deleteButton("Delete the clip", `clips/${id}`, {}));
+    return row(start, text, play, open, save, this.#deleteButton("Delete the clip", `clips/${id}`, {}));
+  }
+
+  /** It keeps its calibration if all its channels have the same. @param {Clip} clip */
+  async #open({ id, start, format, offsets_db: [offsetDb, ...others] }) {
+    const file = new File([await (await respond(`clips/${id}`, {})).blob()], fileName(start, format));
+    await openFiles(this.#app, [file], others.every((each) => each === offsetDb) ? offsetDb : null);
   }
 
   /** @param {string} title @param {string} route @param {import("../../net/api.js").Query} query */
