@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 from hertzfall.server.api import server
+from hertzfall.server.cli import assembly
 from hertzfall.server.config import Config
 from hertzfall.server.service.station import Station
 from hertzfall.server.service.warmup import warm_up
@@ -37,6 +38,19 @@ def _compiled():
     gc.collect()
     gc.freeze()  # or every full collection would go through all that was imported
     server._TICK_S = 0.05  # so soon does a service in this process see that it is to stop
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shared_routes():
+    """FastAPI takes longer to prepare an app's routes than most tests take. They find their service in the request."""
+    make_api, routes = assembly.make_api, {}
+
+    def with_shared_routes(served, *companions):
+        api = make_api(served, *companions)
+        api.router.routes = routes.setdefault((type(served), len(api.routes)), api.routes)
+        return api
+
+    assembly.make_api = with_shared_routes
 
 
 @pytest.fixture(scope="session", autouse=True)
