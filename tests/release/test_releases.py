@@ -52,16 +52,31 @@ def test_a_new_release_pins_only_the_librarys_top_level():
     assert pinned == [("hertzfall.dsp", name) for name in hertzfall.dsp.__all__]
 
 
-def test_every_flag_and_setting_remains(release):
-    assert missing(release, ("flag", "setting"), [*surface.flags(), *surface.settings()]) == []
+@pytest.fixture(scope="module")
+def flags_and_settings():
+    return [*surface.flags(), *surface.settings()]
 
 
-def test_every_route_field_message_and_metric_remains(release, tmp_path):
-    assert missing(release, ("route", "message", "metric"), surface.service(tmp_path)) == []
+@pytest.fixture(scope="module")
+def service_surface(tmp_path_factory):
+    return list(surface.service(tmp_path_factory.mktemp("service")))
 
 
-def test_every_field_of_analyse_remains(release, tmp_path):
-    assert missing(release, "analyse", surface.analysis(tmp_path)) == []
+@pytest.fixture(scope="module")
+def analysis_fields(tmp_path_factory):
+    return list(surface.analysis(tmp_path_factory.mktemp("analysis")))
+
+
+def test_every_flag_and_setting_remains(release, flags_and_settings):
+    assert missing(release, ("flag", "setting"), flags_and_settings) == []
+
+
+def test_every_route_field_message_and_metric_remains(release, service_surface):
+    assert missing(release, ("route", "message", "metric"), service_surface) == []
+
+
+def test_every_field_of_analyse_remains(release, analysis_fields):
+    assert missing(release, "analyse", analysis_fields) == []
 
 
 @pytest.fixture
