@@ -39,7 +39,10 @@ def drone(random, seconds):
 def strikes(random, seconds, times_s, peak_db, gain, decay_s):
     """Bursts of noise that die away. `peak_db` is each one's level at its start."""
     t = times(seconds, RATE)
-    envelope = sum(np.exp(-np.maximum(t - at_s, 0) / decay_s) * (t >= at_s) for at_s in times_s)
+    envelope = np.zeros(t.size)
+    for at_s in times_s:
+        ringing = slice(*np.searchsorted(t, [at_s, at_s + 50 * decay_s]))  # by then it has fallen by over 400 dB
+        envelope[ringing] += np.exp((at_s - t[ringing]) / decay_s)
     return noise(random, seconds, peak_db, gain) * envelope
 
 

@@ -80,9 +80,20 @@ def music(random, seconds, level_db=-26):
 def lines(levels_db, seconds, start_s=0.0, end_s=np.inf, speed=1.0, rate=RATE):
     """Return lines given as {Hz: dB}. `speed` may change from sample to sample."""
     t = times(seconds, rate)
-    turns = np.cumsum(np.broadcast_to(speed, t.shape)) / rate
-    waves = (10 ** (db / 20) * np.sin(2 * np.pi * hz * turns + hz) for hz, db in levels_db.items())
-    return sum(waves) * ((t >= start_s) & (t < end_s))
+    if np.ndim(speed):
+        turns = np.cumsum(np.broadcast_to(speed, t.shape)) / rate
+        waves = sum(10 ** (db / 20) * np.sin(2 * np.pi * hz * turns + hz) for hz, db in levels_db.items())
+    else:
+        waves = _steady_lines(levels_db, t.size, speed / rate)
+    return waves * ((t >= start_s) & (t < end_s))
+
+
+def _steady_lines(levels_db, count, step_s, block=1024):
+    """By sin(a + b) = sin a cos b + cos a sin b, with a at each block's start, few sines need to be computed."""
+    hz, gains = np.array(list(levels_db), float), 10 ** (np.array(list(levels_db.values()), float) / 20)
+    a = 2 * np.pi * np.outer(step_s * np.arange(1, count + 1, block), hz) + hz
+    b = 2 * np.pi * np.outer(hz, step_s * np.arange(block))
+    return (np.hstack([gains * np.sin(a), gains * np.cos(a)]) @ np.vstack([np.cos(b), np.sin(b)])).ravel()[:count]
 
 
 def motor(random, seconds, level_db=-30):
@@ -96,7 +107,7 @@ def motor(random, seconds, level_db=-30):
 
     turns = 2 * np.pi * np.cumsum(1 + 0.0007 * wobble(2)) / RATE
     waves = (
-        np.sin(hz * turns) * 10 ** ((random.uniform(-12, 0) + 2 * wobble(1)) / 20)
+        np.sin(hz * turns) * np.exp((random.uniform(-12, 0) + 2 * wobble(1)) * (np.log(10) / 20))
         for hz in random.uniform(1200, 5500, 24)
     )
     return scaled(sum(waves), level_db - 3) + shaped_noise(random, seconds, level_db - 3, band(3000, 2.5))

@@ -33,10 +33,15 @@ def has(peaks, frequency_hz, within_hz):
     return any(abs(peak.frequency_hz - frequency_hz) < within_hz for peak in peaks)
 
 
-@pytest.mark.parametrize("shape", NOISES)
+@pytest.fixture(scope="module", params=NOISES)
+def noisy_room(request):
+    random = np.random.default_rng(2718)
+    return shaped_noise(random, 20, -30, NOISES[request.param]) + quiet_room(random, 20)
+
+
 @pytest.mark.parametrize("settings", [{}, {"fft_size": 1024, "every": 12}, {"averaging": "linear"}])
-def test_noise_of_any_shape_seldom_has_a_peak(shape, settings, random):
-    answers = all_peaks(shaped_noise(random, 20, -30, NOISES[shape]) + quiet_room(random, 20), **settings)
+def test_noise_of_any_shape_seldom_has_a_peak(noisy_room, settings):
+    answers = all_peaks(noisy_room, **settings)
     assert np.mean([bool(peaks) for peaks in answers]) <= 0.03
 
 

@@ -61,10 +61,14 @@ def test_what_holds_no_tone_gives_no_peak(samples):
     assert peaks_of(SpectrumAnalyser(RATE), samples) == []
 
 
+@pytest.fixture(scope="module", params=[0, 1], ids=["white", "pink"])
+def long_noise(request):
+    return coloured_noise(np.random.default_rng(2718), 1024 * N, request.param)
+
+
 @pytest.mark.parametrize("window", WINDOWS)
-@pytest.mark.parametrize("exponent", [0, 1], ids=["white", "pink"])
-def test_noise_gives_a_peak_in_under_one_frame_in_a_hundred(window, exponent, random):
-    assert share_with_peaks(SpectrumAnalyser(RATE, N, 0, window), coloured_noise(random, 1024 * N, exponent)) < 0.01
+def test_noise_gives_a_peak_in_under_one_frame_in_a_hundred(window, long_noise):
+    assert share_with_peaks(SpectrumAnalyser(RATE, N, 0, window), long_noise) < 0.01
 
 
 def test_the_edges_of_a_band_of_noise_are_not_tones(random):
