@@ -13,7 +13,7 @@ from websockets.sync.client import connect
 from .waiting import PATIENCE_S, until
 
 _TYPES = {"f32": "<f4", "i16": "<i2", "u8": "u1"}
-_NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # loading them takes as long as starting a service
+NO_AUTHORITIES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # loading them takes as long as starting a service
 
 
 class Client:
@@ -21,7 +21,7 @@ class Client:
         self.port = port
         self.url = f"http://127.0.0.1:{port}/"
         self.http = httpx.Client(
-            base_url=self.url + "api/v1/", timeout=PATIENCE_S, trust_env=False, verify=_NO_AUTHORITIES
+            base_url=self.url + "api/v1/", timeout=PATIENCE_S, trust_env=False, verify=NO_AUTHORITIES
         )
 
     def get(self, route, **query):

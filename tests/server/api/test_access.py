@@ -16,7 +16,7 @@ from hertzfall.server.cli.serve import _completed
 from hertzfall.server.common.errors import ErrorCode, UserError
 from hertzfall.server.config import Config
 from hertzfall.server.stream import audience
-from support.client import Watcher, assert_unbroken
+from support.client import NO_AUTHORITIES, Watcher, assert_unbroken
 from support.service import Scripted, Service
 from support.signals import RATE, click, decibels
 from support.waiting import until
@@ -30,7 +30,7 @@ def locked():
 
 def call(service, path, method="GET", token=None, **options):
     headers = {"Authorization": f"Bearer {token}"} if token is not None else {}
-    return httpx.request(method, service.url + path, headers=headers, trust_env=False, **options)
+    return httpx.request(method, service.url + path, headers=headers, trust_env=False, verify=NO_AUTHORITIES, **options)
 
 
 @pytest.mark.parametrize("token", [None, "wrong", "open-sesam", "open-sesamee"])
