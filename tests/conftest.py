@@ -37,6 +37,7 @@ def _compiled():
     warm_up()
     gc.collect()
     gc.freeze()  # or every full collection would go through all that was imported
+    gc.set_threshold(20_000)  # as in the command
     server._TICK_S = 0.05  # so soon does a service in this process see that it is to stop
 
 
