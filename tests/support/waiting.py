@@ -13,11 +13,12 @@ PATIENCE_S = 20
 
 
 def until(condition, timeout_s=PATIENCE_S):
-    """Return the first true value of `condition()`."""
-    deadline = time.monotonic() + timeout_s
+    """Return the first true value of `condition()`. Asking costs, so the longer it waits the less often it asks."""
+    started = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"not true within {timeout_s} s: {value!r}"
-        time.sleep(0.005)
+        waited_s = time.monotonic() - started
+        assert waited_s < timeout_s, f"not true within {timeout_s} s: {value!r}"
+        time.sleep(min(0.002 + waited_s / 8, 0.04))
     return value
 
 
