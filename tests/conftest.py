@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -29,7 +30,18 @@ def pytest_runtest_makereport():
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: "browser" in item.fixturenames)  # which has the reason
+    """Deal each folder's files evenly over the run, so that tests that compute run beside tests that wait.
+
+    A page draws for as long as it is open, so pages that run side by side also make each other cost more.
+    """
+    folders = {}
+    for file in dict.fromkeys(item.path for item in items):
+        folders.setdefault(file.parts[: len(Path(__file__).parts)][-1], []).append(file)
+    place = {}
+    for name, files in folders.items():
+        end = 1 if name == "dsp" else 0.8  # its tests are short, so the processes finish together
+        place |= {file: end * rank / len(files) for rank, file in enumerate(files)}
+    items.sort(key=lambda item: place[item.path])
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,3 +1,4 @@
+import asyncio
 import math
 
 import pytest
@@ -12,8 +13,7 @@ from support.waiting import tool
 
 
 @pytest.fixture(scope="session")
-def browser(tmp_path_factory):
-    """Playwright holds this thread's event loop while it runs, so these tests come after those of coroutines."""
+def _chromium(tmp_path_factory):
     (microphone := tmp_path_factory.mktemp("browser") / "tone.wav").write_bytes(
         wav_header(size=40 * RATE) + s16(sine(997, -20, 20 * RATE))
     )
@@ -28,7 +28,20 @@ def browser(tmp_path_factory):
         "--no-proxy-server",
     ]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=tool("chromium"), args=flags)
+        chromium = playwright.chromium.launch(executable_path=tool("chromium"), args=flags)
+        loop = asyncio.get_running_loop()
+        asyncio._set_running_loop(None)
+        yield chromium, loop
+        asyncio._set_running_loop(loop)
+
+
+@pytest.fixture(scope="module")
+def browser(_chromium):
+    """Playwright leaves its event loop as this thread's running one. Other files' coroutines need that place free."""
+    chromium, loop = _chromium
+    asyncio._set_running_loop(loop)
+    yield chromium
+    asyncio._set_running_loop(None)
 
 
 @pytest.fixture
@@ -48,7 +61,7 @@ def visit(browser, cleanup):
     assert errors == []
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def tones():
     """Tones on exact bins, so that a row reads their level."""
     with Service("tone:3000@-10,750@-30+noise:white@-80", "pair=tone:1000/tone:5000") as service:
