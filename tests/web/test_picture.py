@@ -34,6 +34,9 @@ def test_a_tone_lights_the_column_where_the_axis_says_it_is(tones, visit, axis, 
 def test_low_frequencies_on_a_log_axis_are_smooth(scripted):
     source, page = scripted("span=2")
     source.play(sine(60, -10, RATE))
+    source.end()
+    page.until_state("ended")  # or the line may show the tone's onset
+    page.settle()
     line = until(lambda: (line := page.brightness()[20]).max() > 150 and [line])[0]
     lobe = line[round(page.label_x("30")) : round(page.label_x("100"))]
     assert np.abs(np.diff(lobe)).max() < 12
