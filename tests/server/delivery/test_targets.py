@@ -41,7 +41,11 @@ def test_mqtt_announces_to_home_assistant_and_rides_out_an_outage(watched, clean
         source.play(tone(1000, -6, 1))
         assert json.loads(until(lambda: subscriber.on("hertzfall/s/event"))[0])["state"] == "started"
         until(lambda: sum(topic.startswith("homeassistant/") for topic, _ in subscriber.messages) >= 3)
-        state = until(lambda: [text for text in subscriber.on("hertzfall/s/state") if "ON" in text])[0]
+        state = until(  # the rule can fire a moment before the first frame is there
+            lambda: [
+                text for text in subscriber.on("hertzfall/s/state") if "ON" in text and json.loads(text)["tone_hz"]
+            ]
+        )[0]
         configs = {
             (config := json.loads(text))["name"]: config
             for topic, text in subscriber.messages
