@@ -3,12 +3,14 @@
 import contextlib
 import gc
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import settings
 
 from hertzfall.server.api import server
+from hertzfall.server.cli import assembly
 from hertzfall.server.config import Config
 from hertzfall.server.service.station import Station
 from hertzfall.server.service.warmup import warm_up
@@ -28,7 +30,18 @@ def pytest_runtest_makereport():
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: "browser" in item.fixturenames)  # which has the reason
+    """Deal each folder's files evenly over the run, so that tests that compute run beside tests that wait.
+
+    A page draws for as long as it is open, so pages that run side by side also make each other cost more.
+    """
+    folders = {}
+    for file in dict.fromkeys(item.path for item in items):
+        folders.setdefault(file.parts[: len(Path(__file__).parts)][-1], []).append(file)
+    place = {}
+    for name, files in folders.items():
+        end = 1 if name == "dsp" else 0.8  # its tests are short, so the processes finish together
+        place |= {file: end * rank / len(files) for rank, file in enumerate(files)}
+    items.sort(key=lambda item: place[item.path])
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -36,7 +49,21 @@ def _compiled():
     warm_up()
     gc.collect()
     gc.freeze()  # or every full collection would go through all that was imported
+    gc.set_threshold(20_000)  # as in the command
     server._TICK_S = 0.05  # so soon does a service in this process see that it is to stop
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shared_routes():
+    """FastAPI takes longer to prepare an app's routes than most tests take. They find their service in the request."""
+    make_api, routes = assembly.make_api, {}
+
+    def with_shared_routes(served, *companions):
+        api = make_api(served, *companions)
+        api.router.routes = routes.setdefault((type(served), len(api.routes)), api.routes)
+        return api
+
+    assembly.make_api = with_shared_routes
 
 
 @pytest.fixture(scope="session", autouse=True)
