@@ -79,7 +79,7 @@ def test_a_clip_and_a_note_are_in_the_history_and_the_report(scripted, random):
     until(lambda: "<b>woke me" in page.texts())
     assert all(text in page.saved("Of the last week").read_text("utf-8") for text in ("&lt;b&gt;woke me", "by hand"))
     page.press("Open the clip as a recording")
-    page.tab.get_by_text("(clip)").wait_for()
+    page.tab.get_by_text("Recorded 20").wait_for()
     page.tab.go_back()
     for kind in ("clip", "note"):
         page.press(f"Delete the {kind}")
