@@ -36,6 +36,7 @@ from . import (
     sources,
     spectrum,
     stream,
+    tones,
 )
 from .access import Access
 from .common import problems
@@ -49,7 +50,19 @@ _DESCRIPTION = (
     "Live rows come from the WebSocket at `/api/v1/stream`."
 )
 _OF_ONE_SOURCE = tuple(
-    each.router for each in (spectrum, measurements, calibration, history, events, alerts, settings, sources, report)
+    each.router
+    for each in (
+        spectrum,
+        measurements,
+        calibration,
+        history,
+        tones,
+        events,
+        alerts,
+        settings,
+        sources,
+        report,
+    )
 )
 # These need a `LocalService`, so a hub passes them on to the source's node.
 _PATHS_OF_ONE_SOURCE = {PREFIX + getattr(route, "path", "") for router in _OF_ONE_SOURCE for route in router.routes}

@@ -1,36 +1,17 @@
-"""Routes for sounds and events."""
+"""The route for events."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from ..common.errors import UserError
-from ..model.event import Event, Kind, SoundEvent
+from ..model.event import ConditionEvent, Event, Kind, LoudEvent, SoundEvent
 from ..model.period import Period
-from ..model.selection import Selection
-from ..model.sound import Tone
-from ..model.status import Reading
-from .common import TheLocalService, problems, reading, ready_layout
+from .common import TheLocalService, problems
 from .recorded import live_or_recorded
 from .throttle import run_costly
 
 router = APIRouter(tags=["events"])
-
-
-class Tones(Reading):
-    tones: list[Tone]
-
-
-@router.get("/tones", response_model=Tones, responses=problems(404, 422, 503))
-async def tones(service: TheLocalService, query: Annotated[Selection, Query()]) -> Any:
-    """The steady sounds and repeating beeps that are going on in the mix, the most audible first."""
-    unit = service.unit(query.source)
-    pipeline, layout = unit.pipeline, await ready_layout(unit.pipeline, query.channel, 0)
-    if query.channel != "mix" and layout.channels > 1:
-        raise UserError("channel: sounds are followed in the mix")
-    head = reading(pipeline, pipeline.frames - 1, pipeline.heard_until(), query.channel, layout.scale.unit("mix"))
-    return {**head, "tones": unit.monitor.tones.current()}
 
 
 class EventsQuery(Period):
@@ -40,7 +21,7 @@ class EventsQuery(Period):
 
 
 class Events(BaseModel):
-    events: list[SoundEvent | Event]
+    events: list[SoundEvent | LoudEvent | ConditionEvent | Event]
 
 
 @router.get("/events", responses=problems(404, 422))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.event import Event, SoundEvent
+from ..model.event import Event, stored_event
 from .ids import row_id, series_id, split_id
 from .rows import FANOUT, MEAN_TIER, TIERS_S, Merged, StoredRow, merge
 from .spectra import read_rows
@@ -97,13 +97,13 @@ def read_events(
     """Return the latest `limit` that overlap the span."""
     query = (
         "SELECT fields, seen, open FROM events WHERE seen >= ? AND start <= ? AND source = ?"
-        " AND (?4 IS NULL OR json_extract(fields, '$.kind') = ?4)"
+        " AND json_extract(fields, '$.kind') IN (coalesce(?4, 'tone'), coalesce(?4, 'alert'))"
         " AND coalesce((json_extract(fields, '$.sound_id') = id) = ?5, 1) ORDER BY start DESC LIMIT ?6"
     )
     with snapshot(path) as connection:
         found: list[Any] = connection.execute(query, (start, end, source, kind, grouped, limit)).fetchall()
     stored = ({**json.loads(fields), "end": None if is_open else seen} for fields, seen, is_open in found)
-    return [SoundEvent(**fields) if "lines" in fields else Event(**fields) for fields in stored]
+    return [stored_event(fields) for fields in stored]
 
 
 def read_usual(path: Path, source: str, start: float, end: float) -> list[UsualSample]:

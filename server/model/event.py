@@ -1,21 +1,23 @@
 """Something that went on for a time."""
 
 import uuid
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from .selection import Channel
 from .sound import SoundFigures
 
-Kind = Literal["tone", "alert"]
+Kind = Literal["tone", "alert", "loud", "condition"]
+DEFAULT_KINDS = ("tone", "alert")  # the others are given only to those who ask for them
+Condition = Literal["overload", "prefilter", "response", "calibrator"]
 
 
 class Event(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     id: str = Field(default_factory=lambda: uuid.uuid4().hex, description="The same from its start to its end.")
-    kind: Kind = Field(description="A tracked tone, or a rule that fired.")
+    kind: Kind = Field(description="A tracked tone, a rule that fired, a loud event, or a measuring condition.")
     rule: str | None = None
     source: str
     channel: Channel = "mix"
@@ -41,6 +43,30 @@ class Event(BaseModel):
 
 class SoundEvent(SoundFigures, Event):
     """Its `frequency_hz` and `level_db` are those of its loudest line."""
+
+
+class LoudEvent(Event):
+    """A rise well above the background. Its `level_db` is its `lafmax`."""
+
+    lafmax: float
+    lcfmax: float
+    background_db: float = Field(description="A-weighted, just before it.")
+    onsets: int = Field(description="How many bangs or barks it holds.")
+    prominence: float | None = Field(description="Of its sharpest onset, as in NT ACOU 112. Null if it has none.")
+
+
+class ConditionEvent(Event):
+    """What a reader of the levels must know of that time. For a calibrator, `level_db` is the level that it gives."""
+
+    condition: Condition
+
+
+def stored_event(fields: dict[str, Any]) -> Event:
+    """Return it in the class that has all its fields."""
+    if "lines" in fields:
+        return SoundEvent(**fields)
+    classes: dict[str, type[Event]] = {"loud": LoudEvent, "condition": ConditionEvent}
+    return classes.get(fields["kind"], Event)(**fields)
 
 
 def as_grouped(event: Event) -> Event:

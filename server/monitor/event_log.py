@@ -9,7 +9,7 @@ from ..common.wall_clock import Steps
 from ..history.reading import read_events
 from ..history.sink import HistorySink
 from ..history.writer import FAULTS
-from ..model.event import Event, Kind, as_grouped
+from ..model.event import DEFAULT_KINDS, Event, Kind, as_grouped
 
 _REMEMBERED = 2000
 _log = logging.getLogger(__name__)
@@ -72,7 +72,8 @@ class EventLog:
             event = steady.moved(now.total_s if steady.end is None else then.total_s + now.redated_s - then.redated_s)
             found.pop(event.id, None)
             overlaps = event.start <= end and (event.end or end) >= start
-            if overlaps and event.source == source and kind in (None, event.kind) and event.is_listed(grouped):
+            is_asked = event.kind == kind if kind else event.kind in DEFAULT_KINDS
+            if overlaps and event.source == source and is_asked and event.is_listed(grouped):
                 found[event.id] = event
         latest = sorted(found.values(), key=lambda event: event.start)[-limit:]
         return list(map(as_grouped, latest)) if grouped else latest

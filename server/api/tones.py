@@ -1,0 +1,28 @@
+"""The route for the sounds that are going on."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+
+from ..common.errors import UserError
+from ..model.selection import Selection
+from ..model.sound import Tone
+from ..model.status import Reading
+from .common import TheLocalService, problems, reading, ready_layout
+
+router = APIRouter(tags=["events"])
+
+
+class Tones(Reading):
+    tones: list[Tone]
+
+
+@router.get("/tones", response_model=Tones, responses=problems(404, 422, 503))
+async def tones(service: TheLocalService, query: Annotated[Selection, Query()]) -> Any:
+    """The steady sounds and repeating beeps that are going on in the mix, the most audible first."""
+    unit = service.unit(query.source)
+    pipeline, layout = unit.pipeline, await ready_layout(unit.pipeline, query.channel, 0)
+    if query.channel != "mix" and layout.channels > 1:
+        raise UserError("channel: sounds are followed in the mix")
+    head = reading(pipeline, pipeline.frames - 1, pipeline.heard_until(), query.channel, layout.scale.unit("mix"))
+    return {**head, "tones": unit.monitor.tones.current()}
