@@ -28,6 +28,7 @@ _MIN_S: dict[str, float | None] = {
     "devices": 0.01,
     "report": 0.1,
     "audio": 0.025,
+    "names": 0.005,
     "notes": 0.005,
     "clips": 0.005,
 }

@@ -25,4 +25,4 @@ async def tones(service: TheLocalService, query: Annotated[Selection, Query()]) 
     if query.channel != "mix" and layout.channels > 1:
         raise UserError("channel: sounds are followed in the mix")
     head = reading(pipeline, pipeline.frames - 1, pipeline.heard_until(), query.channel, layout.scale.unit("mix"))
-    return {**head, "tones": unit.monitor.tones.current()}
+    return {**head, "tones": service.names.named(unit.name, unit.monitor.tones.current())}

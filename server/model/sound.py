@@ -49,6 +49,7 @@ class Tone(SoundFigures):
     level_db: float
     start: float
     minor: bool = Field(False, description="It may be just a weak line of another. The page folds it away.")
+    name: str | None = Field(None, description="What the user called it, by `/names`.")
 
 
 def minor_sounds(most_audible_first: Sequence[SoundFigures]) -> list[bool]:

@@ -39,6 +39,9 @@ class SoundInBrief(BaseModel):
     frequency_hz: float
     level_db: float
     hint: str
+    fundamental_hz: float | None = None
+    cause: str | None = None
+    name: str | None = None
 
 
 class SourceOverview(SourceStatus):

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from ..config import Config
 from ..delivery.deliveries import Deliveries
 from ..history.notes import Notes
+from ..history.sound_names import SoundNames
 from ..history.writer import HistoryWriter
 from ..listening.clip_keeper import ClipKeeper
 from ..model.settings import Settings
@@ -52,6 +53,7 @@ class LocalService(Service, Protocol):
     clips: ClipKeeper | None  # None without a data folder
     notes: Notes
     recordings: Library
+    names: SoundNames
     sources: SourceChanges
     deliveries: Deliveries
 

@@ -18,6 +18,7 @@ from ..config import Config
 from ..config.source_setup import source_setup
 from ..delivery.deliveries import Deliveries, delivery_targets
 from ..history.notes import Notes
+from ..history.sound_names import SoundNames
 from ..history.writer import HistoryWriter
 from ..listening.clip_keeper import AlertClips, ClipKeeper
 from ..listening.clip_store import ClipStore
@@ -95,6 +96,7 @@ class Station:
         self.notes = Notes(self._folder, self._clock)
         self.notes.check()
         self.recordings, self._files = Library(config.data_folder, config.upload_mb, config.recordings_mb), files
+        self.names = SoundNames(self._folder)
         self.deliveries = Deliveries(targets, folder, self.faults)
         self._units = {each.name: self._make_unit(each) for each in pipelines}  # replaced whole, as threads read it
         self._changing_settings = threading.Lock()
@@ -190,7 +192,9 @@ class Station:
         return [unit.status() for unit in self.units()]
 
     async def overview(self) -> Overview:
-        return await asyncio.to_thread(lambda: Overview(sources=[unit.overview() for unit in self.units()]))
+        return await asyncio.to_thread(
+            lambda: Overview(sources=[self.names.in_overview(unit.overview()) for unit in self.units()])
+        )
 
     def problems(self) -> list[str]:
         """A damaged file is one, since it waits for a person. A full disk or a failing broker may pass, and is none."""
