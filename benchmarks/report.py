@@ -104,7 +104,7 @@ def add_minutes(folder: Path) -> None:
                 mean_db = 10 * np.log10(np.mean(10 ** (np.array(levels_db) / 10)))
                 spread = np.rint(100 * np.quantile(levels_db, minutes.QUANTILES)).astype("<i2").tobytes()
                 row = when, OFFSET_DB, len(levels_db), mean_db, max(levels_db) + 2, when + 30, spread
-                connection.execute("INSERT INTO minutes VALUES (?, 1, ?, ?, ?, ?, ?, ?)", row)
+                connection.execute("INSERT INTO minutes VALUES (?, 1, ?, ?, ?, ?, ?, ?, ?)", (*row, row[3]))
 
 
 def plain_scan(folder: Path) -> float:

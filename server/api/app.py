@@ -23,6 +23,7 @@ from . import (
     audio,
     calibration,
     events,
+    exclusions,
     history,
     listen,
     measurements,
@@ -64,6 +65,7 @@ _OF_ONE_SOURCE = tuple(
         settings,
         sources,
         report,
+        exclusions,
     )
 )
 # These need a `LocalService`, so a hub passes them on to the source's node.

@@ -14,6 +14,7 @@ from ..measure.live import latest_audio
 from ..model.calibration import MAX_OFFSET_DB, Calibration, Offset
 from ..model.selection import Selection
 from ..model.strict import Strict
+from ..monitor.conditions import log_calibrator
 from .common import TheLocalService, problems, ready_layout
 from .throttle import run_costly
 
@@ -107,4 +108,5 @@ async def use_calibrator(service: TheLocalService, query: Chosen, body: Calibrat
     offset_db = body.level_db - await run_costly(listen)
     if offset_db > MAX_OFFSET_DB:
         raise UserError("the tone is too faint to be a calibrator")
+    log_calibrator(service.events, pipeline.name, body.level_db, _LISTEN_S, pipeline.heard_until())
     return await _change(service, query, Calibration(offset_db=round(offset_db, 3)))

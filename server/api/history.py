@@ -7,8 +7,10 @@ import numpy as np
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field, model_validator
 
+from ..common.csv_text import remarks_by_row
 from ..common.number_text import json_list, json_object
-from ..history.reading import Span, read_span
+from ..history.conditions import ConditionSpan, read_conditions
+from ..history.reading import Span, read_span, snapshot
 from ..history.rows import FMIN_HZ, LEVELS, cell_centres_hz
 from ..history.sources import RecordedSource, recorded_sources
 from ..history.writer import FAULTS
@@ -30,6 +32,10 @@ class HistoryQuery(Period):
     statistic: Literal["max", "mean"] = Field("max", description="`max` keeps a click, `mean` shows a faint hum.")
     spectra: bool = Field(True, description="False gives the levels alone.")
     format: Literal["json", "csv"] = "json"
+    remarks: bool | None = Field(
+        None,
+        description="End a CSV with a column for overload and filters. By default, if it has no spectra and needs one.",
+    )
 
     @model_validator(mode="after")
     def _only_the_mix(self) -> Self:
@@ -72,14 +78,26 @@ async def history(service: TheLocalService, query: Annotated[HistoryQuery, Query
             raise ApiError(503, "no-history", writer.status().detail)
         try:
             span = read_span(writer.path, name, start, end, query.rows, query.statistic == "mean")
+            with snapshot(writer.path) as connection:
+                conditions = read_conditions(connection, name, start, end) if query.format == "csv" else []
         except FAULTS as error:
             raise ApiError(503, "storage-failed", f"cannot read the history: {error}") from None
-        return _render(span, query, name, start, end, (pipeline and pipeline.status().sample_rate) or 48_000)
+        return _render(
+            span, conditions, query, name, start, end, (pipeline and pipeline.status().sample_rate) or 48_000
+        )
 
     return await run_costly(render)
 
 
-def _render(span: Span, query: HistoryQuery, source: str, start: float, end: float, usual_rate: int) -> Response:
+def _render(
+    span: Span,
+    conditions: list[ConditionSpan],
+    query: HistoryQuery,
+    source: str,
+    start: float,
+    end: float,
+    usual_rate: int,
+) -> Response:
     merged, times = span.merged, np.linspace(start, end, query.rows + 1)[1:]
     rate = merged.sample_rate if merged else usual_rate
     centres_hz = cell_centres_hz(rate) if query.spectra else np.zeros(0)
@@ -99,6 +117,13 @@ def _render(span: Span, query: HistoryQuery, source: str, start: float, end: flo
                 else [""] * (len(lines[0]) - 2)
             )
             lines.append([f"{when:.3f}", local, *cells])
+        remarks = remarks_by_row(
+            (times - (row_s := (end - start) / query.rows)).tolist(),
+            row_s,
+            ((each.start, each.end, each.remark) for each in conditions),
+        )
+        if any(remarks) and not query.spectra if query.remarks is None else query.remarks:
+            lines = [[*line, remark] for line, remark in zip(lines, ["remarks", *remarks], strict=True)]
         return Response("".join(",".join(line) + "\n" for line in lines), media_type="text/csv")
     fields = {
         "source": source,

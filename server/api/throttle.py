@@ -30,6 +30,8 @@ _MIN_S: dict[str, float | None] = {
     "audio": 0.025,
     "names": 0.005,
     "notes": 0.005,
+    "exclusions": 0.005,
+    "site": 0.005,
     "clips": 0.005,
 }
 _MIN_S |= {measurement.name: measurement.cost_s for measurement in MEASUREMENTS}

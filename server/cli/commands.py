@@ -16,7 +16,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
   hertzfall analyse song.flac        summarise a file
   hertzfall open memo.m4a            look at it and listen, in the browser
   hertzfall import card --source x   put recordings into the history
-  hertzfall report                   write up the last recorded week
+  hertzfall report last-night        write up the night; or with no word, the week
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
 """
 _SERVE_EPILOG = """\b
@@ -294,6 +294,9 @@ def hub(
 @app.command()
 def report(
     context: typer.Context,
+    span: Annotated[
+        Text, typer.Argument(metavar="[last-night]", help="Instead of --start and --end.", show_default=False)
+    ] = None,
     out: Annotated[
         Text, _flag("FILE", "Where to write it, or - [default: report.html; for JSON, -]", "--out", "--output", "-o")
     ] = None,
@@ -302,7 +305,13 @@ def report(
     end: Annotated[Text, _flag("TIME", "[default: the end of the record]")] = None,
     hours: Annotated[Text, _flag("D,E,N", "When day, evening and night begin. [default: 7,19,23]", "--hours")] = None,
     zone: Annotated[Text, _flag("NAME", "Like Europe/Berlin. [default: the machine's]", "--zone")] = None,
-    format: Annotated[Text, _flag("NAME", "html (default) or json.")] = None,
+    format: Annotated[Text, _flag("NAME", "html (default), json, or zip: the page with its clips and its CSV.")] = None,
+    exclude: Annotated[
+        Texts, _flag("START/END", "Leave a span out: 23:10/23:25, or 23:10/23:25/REASON. Repeatable.")
+    ] = None,
+    place: Annotated[Text, _flag("TEXT", "Where it was recorded. This and the next two are remembered.")] = None,
+    microphone: Annotated[Text, _flag("TEXT", "With what.")] = None,
+    position: Annotated[Text, _flag("TEXT", "Where the microphone stood.")] = None,
     data_dir: Annotated[Text, _flag("DIR", "Where the history is. [default: the user's data folder]")] = None,
     config: ConfigFile = None,
 ) -> None:

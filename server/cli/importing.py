@@ -23,7 +23,7 @@ from ..importing.job import MAX_FILES, Import, Outcome
 from ..importing.opening import open_store
 from ..importing.timing import TimeZone, parse_at, parse_zone
 from ..report.calendar import length_text
-from ..report.making import MAX_DAYS
+from ..report.query import MAX_DAYS
 from ..sources.spec import check_name
 from .console import start_log
 

@@ -7,10 +7,11 @@ import time
 from collections.abc import Iterable, Sequence
 
 from ..common.database import transaction
+from ..common.spans import TimeSpan
 from ..model.event import Event
 from .ageing import start_of_last
 from .ids import SLOT_BITS, row_id, series_id
-from .imports import Part, Run, TimeSpan, whole_seconds
+from .imports import Part, Run, whole_seconds
 from .limits import Limits, read_limits
 from .minutes import MINUTE_S, Minutes
 from .pruning import Pruner

@@ -15,7 +15,7 @@ SCHEMA = """
 """
 _ROUNDING_S = 1e-4  # sums of durations miss a whole second by less
 
-TimeSpan = tuple[float, float]
+
 FileKey = tuple[str, float]  # a fingerprint and a stated start
 
 

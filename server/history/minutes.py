@@ -1,4 +1,4 @@
-"""Each minute's A-weighted levels and their spread. They outlast the fine rows, so an old hour still has its L90."""
+"""Each minute's levels and their spread. They outlast the fine rows, so an old hour still has its L90."""
 
 import sqlite3
 from collections.abc import Iterable
@@ -45,7 +45,7 @@ class Minutes:
         """Make its row from the finest rows, unless those have been pruned."""
         execute, first = self._connection.execute, minute * _SLOTS
         rows = execute(
-            f"SELECT id & {(1 << SLOT_BITS) - 1}, offset_db, seconds, laeq, lafmax FROM spectra"
+            f"SELECT id & {(1 << SLOT_BITS) - 1}, offset_db, seconds, laeq, lafmax, lceq FROM spectra"
             " WHERE id >= ? AND id < ?",
             (row_id(source, 0, first), row_id(source, 0, first + _SLOTS)),
         ).fetchall()
@@ -55,13 +55,13 @@ class Minutes:
         if not rows:
             execute("DELETE FROM minutes WHERE time = ? AND source = ?", (minute * MINUTE_S, source))
             return
-        slots, offsets_db, seconds, laeq, lafmax = np.array(rows, float).T
+        slots, offsets_db, seconds, laeq, lafmax, lceq = np.array(rows, float).T
         shifts_db = np.nan_to_num(offsets_db - offsets_db[-1])  # a calibration within the minute
-        laeq, lafmax = laeq + shifts_db, lafmax + shifts_db
-        mean_db = 10 * np.log10(np.average(10 ** (laeq / 10), weights=seconds))
+        laeq, lafmax, lceq = laeq + shifts_db, lafmax + shifts_db, lceq + shifts_db
+        mean_db, c_mean_db = 10 * np.log10(np.average(10 ** (np.array([laeq, lceq]) / 10), axis=1, weights=seconds))
         quantiles = np.rint(100 * np.quantile(laeq, QUANTILES)).astype("<i2").tobytes()
         figures = seconds.sum(), mean_db, lafmax.max(), slots[lafmax.argmax()] * TIERS_S[0]
         execute(
-            "INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            (minute * MINUTE_S, source, rows[-1][1], *map(float, figures), quantiles),
+            "INSERT OR REPLACE INTO minutes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (minute * MINUTE_S, source, rows[-1][1], *map(float, figures), quantiles, float(c_mean_db)),
         )

@@ -4,7 +4,7 @@ import math
 import threading
 import uuid
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -13,16 +13,13 @@ from hertzfall.dsp.sounds.cause import Cause
 from ..common.data_folder import DataFolder
 from ..common.errors import Unknown, UserError, shown
 from ..common.json_file import JsonFile
-from ..model.sound import Tone
-from ..model.status import SoundInBrief, SourceOverview
+from ..model.status import SourceOverview
 
 MAX_NAMES = 2000
 MAX_NAMES_EACH = 100  # for one source
 MAX_NAME_CHARACTERS = 60
 SAME_SOUND = 0.012  # the share of its frequency by which a sound may differ when it returns
 _ALARMS = ("smoke-alarm", "co-alarm", "low-battery")  # each may be just an `alarm` until its cadence is known
-
-Listed = TypeVar("Listed", Tone, SoundInBrief)
 
 
 class Recognisable(Protocol):
@@ -36,6 +33,13 @@ class Recognisable(Protocol):
 
     @property
     def cause(self) -> str | None: ...
+
+
+class _Nameable(Recognisable, Protocol):
+    def model_copy(self, *, update: dict[str, Any]) -> Self: ...
+
+
+Listed = TypeVar("Listed", bound=_Nameable)
 
 
 class _Sound(NamedTuple):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..common.database import open_database, transaction
 from ..model.event import Event
-from . import imports, limits, minutes
+from . import imports, limits, minutes, older
 from .ids import row_id
 from .moving import move_rows
 from .pruning import Pruner, room_for_pages
@@ -31,7 +31,11 @@ MIGRATIONS = (
     CREATE INDEX usual_by_time ON usual (time)
     """,
     minutes.SCHEMA,
-    f"ALTER TABLE usual ADD COLUMN envelope_db BLOB; {imports.SCHEMA}; {limits.SCHEMA}",
+    f"""
+    ALTER TABLE usual ADD COLUMN envelope_db BLOB;
+    ALTER TABLE minutes ADD COLUMN lceq REAL;
+    {imports.SCHEMA}; {limits.SCHEMA}; {older.SCHEMA}
+    """,
 )
 _NEAR_S = 86_400  # what lies further ahead was more likely dated by a wrong clock itself
 _MOVED_EVENT = (

@@ -3,13 +3,13 @@
 import itertools
 from pathlib import Path
 
+from ..common.spans import Spans
 from ..common.wall_clock import WallClock
 from ..history.import_store import ImportStore
 from ..history.imports import Run
 from ..history.rows import TIERS_S, StoredRow
 from ..history.usual import UsualSample
 from ..model.event import Event
-from .spans import Spans
 
 _WRITTEN_AT_ONCE = 300  # rows, or a minute
 

@@ -7,9 +7,10 @@ from typing import NamedTuple, Protocol
 
 from ..common.data_folder import DataFolder
 from ..common.errors import UserError
+from ..common.spans import TimeSpan
 from ..config import Config
 from ..history.import_store import ImportStore
-from ..history.imports import FileKey, Run, TimeSpan
+from ..history.imports import FileKey, Run
 from ..model.settings import Setup
 from ..report.calendar import length_text
 from .buffer import RunBuffer

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..history.imports import FileKey, Part, Run, TimeSpan, whole_seconds
+from ..common.spans import Spans, TimeSpan
+from ..history.imports import FileKey, Part, Run, whole_seconds
 from ..monitor.tones import MAX_GAP_S
 from .files import DatedFile
-from .spans import Spans
 
 MAX_RUN_S = 86_400  # after which a run ends with its file, so that a kill costs no more work than this
 # A stated time is cut to whole seconds, and a recorder's clock drifts from its sample rate.

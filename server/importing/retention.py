@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from ..common.spans import TimeSpan
 from ..config import Config
 from ..history.import_store import ImportStore
-from ..history.imports import TimeSpan
 from ..history.pruning import room_for_pages
 
 BYTES_A_SECOND = 3900  # of noise, which compresses worst

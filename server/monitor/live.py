@@ -17,6 +17,7 @@ from ..pipeline.batch import Batch
 from ..pipeline.meters import Meters
 from ..pipeline.pipeline import Pipeline
 from .baselines import Baselines
+from .conditions import ConditionLog
 from .detector import RuleInput
 from .event_log import EventLog
 from .monitor import Monitor
@@ -37,6 +38,7 @@ class LiveMonitor(Monitor):
         self.with_clip: Callable[[Event], Event] | None = None  # for the alerts of rules that keep audio
         self._name, self._faults, self._events = name, faults, events
         self._recorder = Recorder(functools.partial(history.add_rows, name)) if history.is_on else None
+        self._conditions = ConditionLog(name, events)
         self._recording = Supervisor(faults, "the recorder")
 
     def set_rules(self, rules: Sequence[Rule]) -> None:
@@ -58,6 +60,10 @@ class LiveMonitor(Monitor):
         if self._recorder and not self._recording.attempt(self._recorder.flush):
             self._recorder.reset()
 
+    def close(self) -> None:
+        super().close()
+        self._conditions.close()
+
     def tick(self, is_lost: bool) -> None:
         for evaluator in self.evaluators:
             evaluator.tick(is_lost, self._events.clock.steady_time)
@@ -66,6 +72,7 @@ class LiveMonitor(Monitor):
         interval = given.interval
         if self._recorder and not self._recording.attempt(self._recorder.accept, interval, meters):
             self._recorder.reset()
+        self._recording.attempt(self._conditions.process, interval.block)
         if given.profile is not None:
             self._profiling.attempt(self.baselines.remember, given.profile, interval.end_s, interval.block.time)
 

@@ -7,6 +7,8 @@ from hertzfall.dsp.core.arrays import Doubles, Floats
 from ..model.calibration import LevelScale
 from ..model.settings import Setup
 
+_NEAR_PEAK = 0.95
+
 
 class Stream(NamedTuple):
     """What the samples mean. There is a new one whenever the format or the setup changes."""
@@ -36,10 +38,15 @@ class AudioBlock(NamedTuple):
     clipped: bool = False  # the input reached full scale in it
 
     def split(self, count: int) -> tuple["AudioBlock", "AudioBlock"]:
-        """Return the first samples, with the flags, and the rest."""
+        """Return the first samples, with the flags, and the rest. Clipping goes to where the block's peaks are."""
         rest = AudioBlock(self.stream, self.samples[count:], self.time)
         time = self.time - len(rest.samples) / self.stream.sample_rate
-        return self._replace(samples=self.samples[:count], time=time), rest
+        first = self._replace(samples=self.samples[:count], time=time)
+        if not self.clipped:
+            return first, rest
+        peaks = [float(abs(each.samples).max(initial=0)) for each in (first, rest)]
+        first_clips, rest_clips = (peak >= _NEAR_PEAK * min(1.0, max(peaks)) for peak in peaks)
+        return first._replace(clipped=first_clips), rest._replace(clipped=rest_clips)
 
 
 class Output:

@@ -17,13 +17,16 @@ class LocalHour(NamedTuple):
 
 class Calendar:
     def __init__(self, zone: str) -> None:
-        self._zone = zoneinfo.ZoneInfo(zone) if zone else None
+        self.zone = zoneinfo.ZoneInfo(zone) if zone else None
 
     def local(self, when: float) -> datetime.datetime:
-        return datetime.datetime.fromtimestamp(when, datetime.UTC).astimezone(self._zone)
+        return datetime.datetime.fromtimestamp(when, datetime.UTC).astimezone(self.zone)
+
+    def time_at(self, date: datetime.date, reading: datetime.time) -> float:
+        return datetime.datetime.combine(date, reading, self.zone).timestamp()
 
     def name(self, when: float) -> str:
-        return str(self._zone or self.local(when).tzname())
+        return str(self.zone or self.local(when).tzname())
 
     def text(self, when: float, seconds: bool = False) -> str:
         local = self.local(when)

@@ -11,6 +11,7 @@ from PIL import Image
 from hertzfall.dsp.core.arrays import Bytes, Doubles
 
 from ..analysis.colours import palette
+from ..common.spans import Spans
 from ..history.rows import CELLS, FMIN_HZ, LEVELS, Merged
 from .calendar import Calendar, day_text
 
@@ -30,10 +31,17 @@ class Chart(NamedTuple):
     times: Ticks
     levels: Ticks
     paths: dict[str, str]  # in a box of `COLUMNS` by 100
+    left_out: list[tuple[float, float]]  # where each span begins, and its width
 
 
-def draw_chart(merged: Merged, start: float, end: float, calendar: Calendar) -> Chart:
-    octaves, has_data = math.log(merged.sample_rate / 2 / FMIN_HZ), merged.seconds > 0
+def draw_chart(merged: Merged, edges: Doubles, left_out: Spans, calendar: Calendar) -> Chart | None:
+    """`edges` are the times of the columns. One that touches time that is left out is not drawn."""
+    octaves, start, end = math.log(merged.sample_rate / 2 / FMIN_HZ), float(edges[0]), float(edges[-1])
+    # A stored row goes to the column of its middle, so it can reach half a column beyond that.
+    reach_s = (edges[1] - edges[0]) / 2
+    has_data = (merged.seconds > 0) & ~left_out.touch(edges[:-1] - reach_s, edges[1:] + reach_s)
+    if not has_data.any():
+        return None
     first = round(math.log(_LOWEST_HZ / FMIN_HZ) / octaves * CELLS)
     spectra_db = merged.spectra_db[:, first + (CELLS - first) % 2 :].reshape(len(has_data), -1, 2).max(axis=2)
     top_db = 5 * math.ceil(np.quantile(spectra_db[has_data].max(axis=1), 0.99) / 5)
@@ -42,8 +50,8 @@ def draw_chart(merged: Merged, start: float, end: float, calendar: Calendar) -> 
     shades[~has_data] = 255
     span = math.log(merged.sample_rate / 2 / _LOWEST_HZ)
     marks_hz = [hz * ten for ten in (10, 100, 1000, 10_000) for hz in (2, 5, 10) if hz * ten < merged.sample_rate / 2]
-    lines_db = {name: merged.levels_db[:, LEVELS.index(name)] for name in ("lafmax", "laeq")}
-    high_db = 10 * math.ceil(lines_db["lafmax"][has_data].max() / 10 + 0.01)
+    lines_db = {name: merged.levels_db[:, LEVELS.index(name)] for name in ("lafmax", "lceq", "laeq")}
+    high_db = 10 * math.ceil(max(each[has_data].max() for each in lines_db.values()) / 10 + 0.01)
     low_db = max(high_db - 90, min(high_db - 20, 10 * math.floor(lines_db["laeq"][has_data].min() / 10)))
     return Chart(
         _png(shades.T[::-1]),
@@ -53,6 +61,7 @@ def draw_chart(merged: Merged, start: float, end: float, calendar: Calendar) -> 
         _time_ticks(start, end, calendar),
         [((high_db - db) / (high_db - low_db), str(db)) for db in range(low_db, high_db + 1, 10)],
         {name: _path(np.where(has_data, (high_db - db) / (high_db - low_db), np.nan)) for name, db in lines_db.items()},
+        [((low - start) / (end - start), (high - low) / (end - start)) for low, high in left_out.within(start, end)],
     )
 
 

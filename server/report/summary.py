@@ -1,17 +1,26 @@
 """The few plain sentences with which a report opens."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .calendar import Calendar, length_text
 from .contents import RecurringSound, Report
+from .wording import (
+    NO_VERDICT,
+    audibility_text,
+    count_text,
+    hertz_text,
+    margin_meaning,
+    margin_text,
+    most_audible_first,
+    rhythm_text,
+    share_text,
+    sound_text,
+)
 
 _TOLD = 3
 _MOSTLY = 0.85
-
-
-def share_text(share: float) -> str:
-    """Nothing is rounded to all or to none."""
-    return f"{min(99, max(1, round(100 * share))) if 0 < share < 0.999 else round(100 * share)}%"
 
 
 def summarise(report: Report, calendar: Calendar) -> list[str]:
@@ -19,52 +28,76 @@ def summarise(report: Report, calendar: Calendar) -> list[str]:
         f"from {calendar.text(report.start)} to {calendar.text(report.end)} ({length_text(report.end - report.start)})"
     )
     if report.laeq is None or report.loudest_time is None:
-        return [f"Nothing was recorded {span}."]
-    unit = "dB(A)" if report.calibrated else "dBFS"
-    sentences = [
-        f"Of the time {span}, {share_text(report.recorded)} was recorded.",
-        f"The average level was {report.laeq:.0f} {unit}, and the background {report.l90:.0f} {unit}. "
-        f"The loudest moment, {report.lafmax:.0f} {unit}, was on {calendar.text(report.loudest_time)}.",
+        return [f"{'All that was recorded is left out,' if report.excluded_share else 'Nothing was recorded'} {span}."]
+    coverage = f"Of the time {span}, {share_text(min(1, report.recorded + report.excluded_share))} was recorded"
+    if report.excluded:
+        coverage += f", and {share_text(max(report.excluded_share, 1e-6))} is left out, as listed below"
+    sounds = [_of_sound(sound, report) for sound in most_audible_first(report.sounds)[:_TOLD]]
+    is_rated = any(sound.margin_db is not None for sound in most_audible_first(report.sounds)[:_TOLD])
+    return [
+        f"{coverage}.",
+        *_of_levels(report, calendar, report.loudest_time),
+        *_of_loud_events(report),
+        *(sounds or ["No steady sound kept coming back."]),
+        *([NO_VERDICT] if is_rated else []),
+        *_of_bass(report),
+        *_of_alerts_and_notes(report),
+        *_of_conditions(report),
     ]
-    if nights := [(day.lnight, day.date) for day in report.days if day.lnight is not None and day.night_recorded > 0.5]:
-        low, high = min(nights)[0], max(nights)[0]
-        sentences.append(
-            f"The nights averaged from {low:.0f} to {high:.0f} {unit}."
-            if round(low) != round(high)
-            else f"At night it averaged {low:.0f} {unit}."
+
+
+def _unit(report: Report, weighting: str = "A") -> str:
+    return f"dB({weighting})" if report.calibrated else "dBFS" if weighting == "A" else "dBFS C-weighted"
+
+
+def _of_levels(report: Report, calendar: Calendar, loudest_time: float) -> Iterator[str]:
+    unit, in_c = _unit(report), "" if report.lceq is None else f" and {report.lceq:.0f} {_unit(report, 'C')}"
+    is_overloaded = any(
+        each.kind == "overload" and each.start - 1 <= loudest_time <= each.end + 1 for each in report.conditions
+    )
+    average = f"The average level was {report.laeq:.0f} {unit}{in_c}, and the background {report.l90:.0f} {unit}."
+    loudest = f"{'at least ' if is_overloaded else ''}{report.lafmax:.0f} {unit}"
+    yield f"{average} The loudest moment, {loudest}, was on {calendar.text(loudest_time)}."
+    nights = [day.lnight for day in report.days if day.lnight is not None and day.night_recorded > 0.5]
+    if (nights and any(day.lday is not None or day.levening is not None for day in report.days)) or len(nights) > 1:
+        low, high = round(min(nights)), round(max(nights))
+        yield (
+            f"The nights averaged from {low} to {high} {unit}."
+            if low != high
+            else f"At night it averaged {low} {unit}."
         )
-    sentences += [_of_sound(sound, report) for sound in report.sounds[:_TOLD]] or ["No steady sound kept coming back."]
-    if count := sum(report.alert_counts.values()):
-        sentences.append(f"There {'was one alert' if count == 1 else f'were {count} alerts'}.")
-    noted_hz = [hz for note in report.notes for hz in note.sounds_hz]
-    # One that is always there explains no moment.
-    passing = [each for each in report.sounds if each.total_s < 0.8 * report.recorded * (report.end - report.start)]
-    if (most := max(passing, key=lambda each: noted_hz.count(each.frequency_hz), default=None)) and (
-        count := noted_hz.count(most.frequency_hz)
-    ):
-        sentences.append(
-            f"At {count} of the {len(report.notes)} noted moments, the {hertz_text(most.frequency_hz)} sound was on."
-        )
-    return sentences
 
 
-def hertz_text(hz: float) -> str:
-    return f"{hz:.1f} Hz" if hz < 1000 else f"{hz:.0f} Hz"
-
-
-def audibility_text(audibility_db: float | None) -> str:
-    if audibility_db is None:
-        return ""
-    return "clearly audible" if audibility_db > 6 else "just audible" if audibility_db > 0 else "masked by other noise"
+def _of_loud_events(report: Report) -> Iterator[str]:
+    if not report.loud_count:
+        yield from () if report.lacks else ["There was no loud event."]
+        return
+    busiest = max(report.hours, key=lambda hour: hour.loud_count)
+    text = f"There {'was' if report.loud_count == 1 else 'were'} {count_text(report.loud_count, 'loud event')}"
+    if 2 < busiest.loud_count < report.loud_count and len(report.days) <= 2:
+        text += f", {busiest.loud_count} of them in the hour from {busiest.hour:02}:00"
+    loudest = max(report.loud_events, key=lambda event: event.lafmax)
+    subject = "It" if report.loud_count == 1 else "The loudest"
+    margin = margin_text(loudest.lafmax - loudest.background_db)
+    yield f"{text}. {subject} reached {loudest.lafmax:.0f} {_unit(report)}, {margin}."
 
 
 def _of_sound(sound: RecurringSound, report: Report) -> str:
-    hint, audible = f" ({sound.hint})" if sound.hint else "", audibility_text(sound.audibility_db)
+    hint, audible = f" ({sound.hint})" if sound.hint and not sound.name else "", audibility_text(sound.audibility_db)
     times = {1: "once", 2: "twice"}.get(sound.times, f"{sound.times} times")
     when = f"came {times}, for {length_text(sound.total_s)} in all{_usual_hours(sound, report)}"
+    when += f", about {rhythm_text(sound.rhythm)}" if sound.rhythm else ""
     if sound.total_s > 0.95 * report.recorded * (report.end - report.start):
         when = "was on nearly all the time"
-    return f"A sound at {hertz_text(sound.frequency_hz)}{hint} {when}{audible and f', and was {audible}'}."
+    subject = f"The sound {sound_text(sound)}" if sound.name else f"A sound at {sound_text(sound)}"
+    text = f"{subject}{hint} {when}{audible and f', and was {audible}'}."
+    if sound.margin_db is not None:
+        penalty = f", with {sound.penalty_db:.0f} dB added for its tone," if sound.penalty_db else ""
+        text += (
+            f" Its own level was {sound.own_db:.0f} {_unit(report)}, and{penalty} it stood"
+            f" {margin_text(sound.margin_db)}, which {margin_meaning(sound.margin_db)}."
+        )
+    return text
 
 
 def _usual_hours(sound: RecurringSound, report: Report) -> str:
@@ -78,3 +111,37 @@ def _usual_hours(sound: RecurringSound, report: Report) -> str:
         if sums_s.max() >= _MOSTLY * sound.total_s:
             return f", mostly between {sums_s.argmax():02}:00 and {(sums_s.argmax() + length) % 24:02}:00"
     return ""
+
+
+def _of_bass(report: Report) -> Iterator[str]:
+    if report.bass is not None:
+        band = max(report.bass.bands, key=lambda each: each.level_db - each.threshold_db)
+        over_db = band.level_db - band.threshold_db
+        heard = (
+            f"At {band.centre_hz:g} Hz it was then {over_db:.0f} dB over the threshold of hearing."
+            if over_db > 0
+            else "It stayed under the threshold of hearing."
+        )
+        yield f"For {length_text(report.bass.seconds)} the bass dominated, which dB(A) understates. {heard}"
+
+
+def _of_alerts_and_notes(report: Report) -> Iterator[str]:
+    if count := sum(report.alert_counts.values()):
+        yield f"There {'was' if count == 1 else 'were'} {count_text(count, 'alert')}."
+    noted_hz = [hz for note in report.notes for hz in note.sounds_hz]
+    # One that is always there explains no moment.
+    passing = [each for each in report.sounds if each.total_s < 0.8 * report.recorded * (report.end - report.start)]
+    if (most := max(passing, key=lambda each: noted_hz.count(each.frequency_hz), default=None)) and (
+        count := noted_hz.count(most.frequency_hz)
+    ):
+        moments = "the noted moment" if len(report.notes) == 1 else f"{count} of the {len(report.notes)} noted moments"
+        yield f"At {moments}, {f'“{most.name}”' if most.name else f'the {hertz_text(most.frequency_hz)} sound'} was on."
+
+
+def _of_conditions(report: Report) -> Iterator[str]:
+    if report.overload_s:
+        length = length_text(max(1, report.overload_s))
+        yield f"The input was overloaded for {length} in all, so the sound was then louder than is stated."
+    if filters := [each for each in report.conditions if each.kind == "prefilter"]:
+        length = length_text(sum(each.end - each.start for each in filters))
+        yield f"A filter was on for {length}, so the levels of that time are not those of the whole sound."

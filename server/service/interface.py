@@ -5,7 +5,9 @@ from typing import Any, Protocol
 
 from ..config import Config
 from ..delivery.deliveries import Deliveries
+from ..history.exclusions import Exclusions
 from ..history.notes import Notes
+from ..history.sites import Sites
 from ..history.sound_names import SoundNames
 from ..history.writer import HistoryWriter
 from ..listening.clip_keeper import ClipKeeper
@@ -52,6 +54,8 @@ class LocalService(Service, Protocol):
     config: Config
     clips: ClipKeeper | None  # None without a data folder
     notes: Notes
+    exclusions: Exclusions
+    sites: Sites
     recordings: Library
     names: SoundNames
     sources: SourceChanges

@@ -17,7 +17,9 @@ from ..common.wall_clock import WallClock
 from ..config import Config
 from ..config.source_setup import source_setup
 from ..delivery.deliveries import Deliveries, delivery_targets
+from ..history.exclusions import Exclusions
 from ..history.notes import Notes
+from ..history.sites import Sites
 from ..history.sound_names import SoundNames
 from ..history.writer import HistoryWriter
 from ..listening.clip_keeper import AlertClips, ClipKeeper
@@ -95,6 +97,9 @@ class Station:
         )
         self.notes = Notes(self._folder, self._clock)
         self.notes.check()
+        self.exclusions, self.sites = Exclusions(self._folder, self._clock), Sites(self._folder)
+        self.exclusions.check()
+        self.sites.check()
         self.recordings, self._files = Library(config.data_folder, config.upload_mb, config.recordings_mb), files
         self.names = SoundNames(self._folder)
         self.deliveries = Deliveries(targets, folder, self.faults)
@@ -272,6 +277,7 @@ class Station:
             if (now_s := self._redate_outbox()) != redated_s:
                 with contextlib.suppress(UserError):  # the disk is full; the next round tries again
                     await asyncio.to_thread(self.notes.redate, now_s)
+                    await asyncio.to_thread(self.exclusions.redate, now_s)
                     if self.clips is not None:
                         await asyncio.to_thread(self.clips.store.redate, now_s)
                     redated_s = now_s

@@ -112,6 +112,10 @@ class Page:
     def press(self, name):
         self.tab.get_by_role("button", name=name, exact=True).click()
 
+    def go_to(self, *tabs):
+        for name in tabs:
+            self.tab.get_by_role("navigation").get_by_role("button", name=name, exact=True).click()
+
     def unfold(self):
         self.tab.get_by_role("region", name="Analysis").get_by_text("More", exact=True).click()
 

@@ -32,7 +32,7 @@ def test_a_view_shows_only_the_controls_that_act_on_it(tones, visit):
     page = visit(tones.url)
     page.until_state("running")
     for view, expected in [("Spectrum", [True, False, True]), ("Bands", [False, False, True]), ("All", [False] * 3)]:
-        page.press(view)
+        page.go_to("Measure" if view == "Bands" else "Live", view)
         labels = "FFT size", "Overlap", "Pre-filter"
         assert [page.tab.get_by_label(each).is_visible() for each in labels] == expected
 
@@ -44,7 +44,7 @@ def test_history_meters_and_tone_open_filled_with_what_was_heard(serve, visit):
     assert until(lambda: (page.pixels()[30:400].max(axis=(0, 2)) > 150)[60:].mean() > 0.25)
     for view, shown_s in [("Meters", 60), ("Tone", 12)]:
         opened_s = service.get("levels")["duration_s"]
-        page.press(view)
+        page.go_to("Measure", view)
         until(
             lambda view=view: (
                 any("over seconds" in text for text in page.texts()) and ("A3" in page.texts()) == (view == "Tone")

@@ -79,7 +79,7 @@ def test_a_box_is_heard_shifted_saved_and_laid_over_one_from_another_recording(s
     samples, _ = soundfile.read(page.saved("Save WAV"))
     assert (len(samples) / RATE, abs(samples).max()) == pytest.approx((4, 0.1), rel=0.02)
     table = np.genfromtxt(page.saved("Save CSV"), delimiter=",", skip_header=1)
-    assert table[table[:, 1].argmax(), 0] == pytest.approx(50, abs=0.5)
+    assert table[table[:, 1].argmax(), 0] == pytest.approx(50, abs=1)  # half a bin, in so short a selection
     page.tab.evaluate(PLAYED)
     page.tab.keyboard.press("Space")
     played = until(lambda: page.tab.evaluate("window.played"))

@@ -13,6 +13,7 @@ import { attachGestures } from "../../ui/gestures.js";
 import { Readout } from "../../ui/readout.js";
 import { Surface } from "../../ui/surface.js";
 import { TimePicture } from "../../ui/time-picture.js";
+import { Exclusions } from "./exclusions.js";
 import { NotesAndClips } from "./notes-and-clips.js";
 import { RecordedSources } from "./recorded-sources.js";
 import { reportSection } from "./report.js";
@@ -54,6 +55,7 @@ class HistoryView {
   #surface;
   #notesAndClips;
   #recorded;
+  #exclusions;
 
   /** @param {import("../../app.js").App} app */
   constructor(app) {
@@ -61,6 +63,7 @@ class HistoryView {
     this.#app = app;
     this.#surface = new Surface("The recorded spectrum and levels", () => app.redraw());
     this.#recorded = new RecordedSources(app);
+    this.#exclusions = new Exclusions(app);
     const source = () => state.now.recorded || app.live.source;
     const middle = () => (state.now.recorded ? this.#end - this.#range / 2 : null); // the present is not in its record
     this.#notesAndClips = new NotesAndClips(app, source, middle);
@@ -115,6 +118,7 @@ class HistoryView {
         this.#status,
       ),
       reportSection(app, source, () => ({ start: this.#end - this.#range, end: this.#end })),
+      this.#exclusions.section,
       ...this.#notesAndClips.sections,
       section("Events", "latest in view", this.#table, baseline, baselineWarning),
     ];
@@ -172,6 +176,7 @@ class HistoryView {
       this.#history,
       this.#events,
       this.#problem,
+      this.#exclusions.shown,
       choices,
       this.#range,
       this.#notesAndClips.notes,
@@ -186,6 +191,7 @@ class HistoryView {
       const isSeen = (/** @type {Event} */ { kind, start, end }) =>
         kind !== "tone" || (end ?? picture.end) - start > this.#range * MIN_BRACKET_SHARE;
       picture.draw(surface, this.#history, this.#events.filter(isSeen), choices);
+      this.#exclusions.draw(surface, picture);
       this.#notesAndClips.draw(surface, picture);
     } else drawMessage(surface, this.#problem);
     this.#showReading();
@@ -209,7 +215,7 @@ class HistoryView {
   }
 
   async csv() {
-    return (await respond("history", { ...this.#query(), format: "csv" })).text();
+    return (await respond("history", { ...this.#query(), format: "csv", remarks: true })).text();
   }
 
   #query() {
@@ -235,6 +241,7 @@ class HistoryView {
     [this.#queryKey, this.#requestedAt, this.#busy] = [queryKey, performance.now(), true];
     const query = this.#query();
     this.#notesAndClips.load({ source: recorded || this.#app.live.source, start: query.start, end: query.end });
+    this.#exclusions.load({ source: recorded || this.#app.live.source, start: query.start, end: query.end });
     Promise.allSettled([fetchHistory(query), fetchEvents({ source, start: query.start, end: query.end })]).then(
       ([history, events]) => {
         this.#busy = false;
@@ -297,6 +304,7 @@ class HistoryView {
         this.#notesAndClips.moment = x < picture.box.x ? null : picture.timeAt(x);
         this.#app.change();
       },
+      grab: (point, withShift) => this.#exclusions.grab(picture, point, withShift),
       doubleTap: () => state.set({ at: 0 }),
     });
   }

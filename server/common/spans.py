@@ -3,7 +3,10 @@
 import bisect
 from collections.abc import Iterable
 
-from ..history.imports import TimeSpan
+import numpy as np
+from numpy.typing import NDArray
+
+TimeSpan = tuple[float, float]
 
 
 class Spans:
@@ -27,6 +30,16 @@ class Spans:
         """Return the parts of that span that are not."""
         edges = [start, *(edge for span in self.within(start, end) for edge in span), end]
         return [(low, high) for low, high in zip(edges[::2], edges[1::2], strict=True) if high > low]
+
+    def touch(self, starts: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Return which of many spans overlap the set."""
+        lows, highs = np.array(self.spans, float).reshape(-1, 2).T
+        return np.asarray(np.searchsorted(lows, ends) > np.searchsorted(highs, starts, "right"))
+
+    def hold(self, starts: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Return which of many spans lie wholly in the set."""
+        lows, highs = np.array(self.spans, float).reshape(-1, 2).T
+        return np.asarray(np.searchsorted(lows, starts, "right") > np.searchsorted(highs, ends))
 
     def overlap_s(self, start: float, end: float) -> float:
         return sum(high - low for low, high in self.within(start, end))
