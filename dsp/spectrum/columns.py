@@ -48,8 +48,10 @@ class _Gatherer:
         _gather(frames, self._count, self._bounds, self.highest, self._total)
         self._count += len(frames)
 
-    def mean(self) -> Floats:
-        return np.asarray(self._total / np.maximum(1, np.diff(self._bounds)).astype(np.float32))
+    def finish_mean(self) -> Floats:
+        """Call this once, after the last frames."""
+        self._total /= np.maximum(1, np.diff(self._bounds)).astype(np.float32)
+        return np.asarray(self._total)
 
 
 class ColumnLayout:
@@ -136,8 +138,8 @@ class ColumnMaker:
             self._spectra[index].add(frames.power)
             self._paint(index, frames.marks)
 
-    def columns(self) -> Columns:
-        means = [each.mean() for each in self._spectra]
+    def finish(self) -> Columns:
+        means = [each.finish_mean() for each in self._spectra]
         # From the shortest frames alone, or the level of a thump would begin before the thump does.
         resolutions = self._layout.resolutions
         gains = ColumnLayout(Resolutions(resolutions.sample_rate, resolutions.sizes[0], 0)).band_gains("A")

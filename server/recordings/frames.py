@@ -40,4 +40,4 @@ def transform(
     maker = ColumnMaker(layout, samples.extent.channels if channel == "mix" else 1, edges, mark_grid)
     for block in samples.continued(maker.first, maker.stop, within or range(samples.extent.length)):
         maker.push(block if channel == "mix" else np.ascontiguousarray(block[:, channel - 1 : channel]))
-    return maker.columns()
+    return maker.finish()
