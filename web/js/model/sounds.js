@@ -17,6 +17,7 @@ import { duration, fixed, sentence } from "./format.js";
  * @property {string | null} cause
  * @property {boolean} minor
  * @property {number} start
+ * @property {string | null} [name] What the user called it.
  */
 
 export const SOUND_COLOUR = "#5fd39a";

@@ -2,7 +2,7 @@
 
 import { alerts } from "./alerts/index.js";
 import { bands } from "./bands.js";
-import { follow } from "./follow.js";
+import { follow } from "./follow/index.js";
 import { history } from "./history/index.js";
 import { meters } from "./meters.js";
 import { overview } from "./overview.js";

@@ -1,5 +1,6 @@
 // All the sources at a glance. A click opens one.
 
+import { csvText } from "../model/csv.js";
 import { fixed } from "../model/format.js";
 import { clamp } from "../model/scale.js";
 import { request } from "../net/api.js";
@@ -12,7 +13,7 @@ import { Thumbnail } from "./thumbnail.js";
 /**
  * @typedef {import("../net/api.js").SourceStatus & {
  *   level_db: number | null, unit: string, tone_hz: number | null, alerts: string[],
- *   sounds?: {frequency_hz: number, level_db: number, hint: string}[],
+ *   sounds?: {frequency_hz: number, level_db: number, hint: string, name?: string | null}[],
  * }} SourceOverview
  */
 
@@ -67,8 +68,8 @@ function make(app) {
       const card = cardOf(each.name);
       if (grid.children[i] !== card) grid.insertBefore(card, grid.children[i] ?? null);
       const [name, level, bar, , sounds, remark] = /** @type {HTMLElement[]} */ ([...card.children]);
-      const texts = (each.sounds ?? []).map(({ frequency_hz: hz, level_db: db, hint }) =>
-        [`${fixed(hz, 1)} Hz`, `${fixed(db, 0)} dB`, hint].filter(Boolean).join(" · "),
+      const texts = (each.sounds ?? []).map(({ frequency_hz: hz, level_db: db, hint, name }) =>
+        [name, `${fixed(hz, 1)} Hz`, `${fixed(db, 0)} dB`, hint].filter(Boolean).join(" · "),
       );
       if (sounds.textContent !== texts.join(""))
         sounds.replaceChildren(...texts.map((text) => element("li", {}, text)));
@@ -108,8 +109,6 @@ function make(app) {
   }
   setTimeout(refresh);
 
-  // A spreadsheet would run a name that begins like a formula.
-  const cell = (/** @type {string} */ text) => `"${text.replace(/^[=+\-@]/, "'$&").replaceAll('"', '""')}"`;
   return {
     stage: [grid],
     panel: [section("Sources", "", readings.node)],
@@ -117,7 +116,7 @@ function make(app) {
     draw: () => {},
     csv: () =>
       csvOf({
-        source: overviews.map((each) => cell(each.name)),
+        source: overviews.map((each) => csvText(each.name)),
         state: overviews.map((each) => each.state),
         level_db: overviews.map((each) => each.level_db),
         unit: overviews.map((each) => each.unit),

@@ -5,6 +5,7 @@ import { advice, remarks, SOUND_COLOUR, soundHertz } from "../../model/sounds.js
 import { Poller } from "../../net/poller.js";
 import { section } from "../../ui/controls.js";
 import { element, setAttribute, setText } from "../../ui/dom.js";
+import { NameForm } from "../../ui/name-form.js";
 import { COLOURS } from "../../ui/surface.js";
 
 /** @typedef {import("../../model/sounds.js").Sound} Sound */
@@ -34,6 +35,7 @@ export class Sounds {
   #buttons = new Map();
   #app;
   #poller;
+  #naming;
   #onChoose;
 
   /**
@@ -44,7 +46,9 @@ export class Sounds {
     this.#app = app;
     this.#onChoose = onChoose;
     this.#poller = new Poller(app, "tones", 700);
-    this.section = section("Steady sounds", "most audible first", this.#list, this.#more, this.#advice, this.#none);
+    this.#naming = new NameForm(app, (/** @type {Sound} */ sound, name) => this.#rename(sound.sound_id, name));
+    const parts = [this.#list, this.#naming.node, this.#more, this.#advice, this.#none];
+    this.section = section("Steady sounds", "most audible first", ...parts);
     this.#more.addEventListener("click", () => {
       this.#isUnfolded = !this.#isUnfolded;
       this.#fold();
@@ -60,12 +64,19 @@ export class Sounds {
     return this.chosen ?? this.#shown.at(0);
   }
 
-  /** Choose the sound whose loudest line is among these, if there is one. @param {string} lines */
+  /** Choose the sound whose loudest line is nearest to one of these, if it is within 1%. @param {string} lines */
   choose(lines) {
-    const has = (/** @type {Sound} */ sound) =>
-      lines.split(",").some((hz) => Math.abs(Number(hz) / sound.frequency_hz - 1) < 0.01);
-    this.#mark(this.#shown.find(has)?.sound_id ?? "");
+    const offset = (/** @type {Sound} */ sound) =>
+      Math.min(...lines.split(",").map((hz) => Math.abs(Number(hz) / sound.frequency_hz - 1)));
+    const [nearest] = this.#shown.filter((sound) => offset(sound) < 0.01).sort((a, b) => offset(a) - offset(b));
+    this.#mark(nearest?.sound_id ?? "");
     return this.chosen;
+  }
+
+  /** Show a new name at once, even while paused. @param {string} id @param {string | null} name */
+  #rename(id, name) {
+    const tones = this.#shown.map((sound) => (sound.sound_id === id ? { ...sound, name } : sound));
+    if (this.#poller.answer) this.#poller.replace({ ...this.#poller.answer, tones });
   }
 
   /** @param {string} id */
@@ -75,13 +86,14 @@ export class Sounds {
     this.#fold();
   }
 
-  /** Hide the weak lines unless they are asked for, and say what to check for the foremost sound. */
+  /** Hide the weak lines unless they are named or asked for, and say what to check for the foremost sound. */
   #fold() {
-    const minor = this.#shown.filter((sound) => sound.minor && sound.sound_id !== this.#chosen);
+    const minor = this.#shown.filter((sound) => sound.minor && !sound.name && sound.sound_id !== this.#chosen);
     for (const sound of this.#shown) {
       const button = this.#buttons.get(sound.sound_id);
       if (button) button.hidden = !this.#isUnfolded && minor.includes(sound);
     }
+    this.#naming.show(this.chosen);
     this.#more.hidden = !minor.length;
     setAttribute(this.#more, "aria-expanded", this.#isUnfolded);
     const count = `${minor.length} weaker ${minor.length === 1 ? "line" : "lines"}`;
@@ -105,6 +117,7 @@ export class Sounds {
       if (this.#list.children[i] !== button) this.#list.insertBefore(button, this.#list.children[i] ?? null);
       const sound = this.#shown[i];
       const texts = [
+        sound.name ?? "",
         `${soundHertz(sound.frequency_hz)} Hz`,
         `${fixed(sound.level_db, 1)} dB`,
         `since ${since(sound.start, answer.time)}`,
@@ -140,7 +153,13 @@ export class Sounds {
 
   /** @param {string} id */
   #button(id) {
-    const parts = [element("b"), element("span"), element("span", { class: "dim" }), element("small")];
+    const parts = [
+      element("strong"),
+      element("b"),
+      element("span"),
+      element("span", { class: "dim" }),
+      element("small"),
+    ];
     const button = element("button", { type: "button", "aria-pressed": String(id === this.#chosen) }, ...parts);
     button.addEventListener("click", () => {
       this.#mark(id === this.#chosen && !this.#onChoose ? "" : id);
