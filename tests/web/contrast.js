@@ -1,5 +1,5 @@
 // Run in the page: lists the text that has less contrast than WCAG 2's AA level, in any state that the styles know.
-(minimum) => {
+([minimum, skipped]) => {
   const pixel = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
   const known = new Map();
 
@@ -29,7 +29,7 @@
 
   /** Hidden and still empty elements count too. WCAG exempts disabled controls. */
   function walk(node, state, behind, place) {
-    if (node.matches(":disabled, [inert], svg, noscript, option")) return;
+    if (node.matches([":disabled, [inert], svg, noscript, option", ...skipped].join())) return;
     const style = getComputedStyle(node);
     const opacity = behind.opacity * style.opacity;
     const filter = behind.filter + (style.filter === "none" ? "" : style.filter);

@@ -25,6 +25,7 @@ NOTE_DRAWN_TEXTS = """() => {
 }"""
 # In one step, or the page's own delayed update of the address could come between.
 GO_TO = "(view) => { history.replaceState(null, '', `#view=${view}`); dispatchEvent(new Event('hashchange')); }"
+IN_EVERY_VIEW = ["header", "#bars", "#shared-panel", "#extras", "dialog"]  # checked once, with the last
 # Each view, with something that is there once it has its content.
 VIEWS = {
     "spectrum&a=150&b=250&harmonics=1": "#sounds button",
@@ -55,7 +56,7 @@ def test_text_stands_out_in_every_view_whether_pressed_or_hovered_and_in_every_s
         if view == "alerts":
             page.press("Add a rule")
         page.settle()
-        found = page.tab.evaluate(CONTRAST, MIN_CONTRAST)
+        found = page.tab.evaluate(CONTRAST, [MIN_CONTRAST, [] if "sources=1" in view else IN_EVERY_VIEW])
         assert found["checked"] > 100
         failures |= dict.fromkeys(found["failures"])
     assert list(failures) == []
