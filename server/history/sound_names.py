@@ -42,6 +42,7 @@ class _Sound(NamedTuple):
     frequency_hz: float
     fundamental_hz: float | None
     cause: str | None
+    sound_id: str | None = None
 
 
 class SoundName(BaseModel, frozen=True, allow_inf_nan=False):
@@ -55,13 +56,15 @@ class SoundName(BaseModel, frozen=True, allow_inf_nan=False):
 class SoundNames:
     """Any thread may call it. `find`, `set` and `remove` read the file, and are not for the event loop.
 
-    `going_on` is a source's present sounds. A name that is nearer to another of them belongs to that one.
+    `going_on` is a source's present sounds. A name that is nearer to another of them belongs to that one. A sound
+    that has been listed with a name keeps it while its speed changes, unless a better match claims either.
     """
 
     def __init__(self, folder: DataFolder) -> None:
         self._file: JsonFile[SoundName] = JsonFile(folder, "names.json", SoundName, key="names")
         self._lock = threading.Lock()
         self._by_source: dict[str, dict[str, SoundName]] = {}  # replaced whole, as threads read it
+        self._holders: dict[str, str | None] = {}  # by a name's key, the `sound_id` that it was last listed with
         self._load()
 
     def name_of(
@@ -69,15 +72,17 @@ class SoundNames:
     ) -> str | None:
         """Return the name of the nearest named sound that has this loudest line or this fundamental."""
         names = self._by_source.get(source, {})
-        (key,) = _assigned(names, [_Sound(frequency_hz, fundamental_hz, cause)])
+        (key,) = _assigned(names, [_Sound(frequency_hz, fundamental_hz, cause)], {})
         return None if key is None else names[key].name
 
     def named(self, source: str, going_on: Sequence[Listed]) -> list[Listed]:
         """Return the sounds with their names. No name goes to two of them."""
         names = self._by_source.get(source, {})
+        keys = _assigned(names, going_on, self._holders)
+        self._holders.update({key: sound.sound_id for sound, key in zip(going_on, keys, strict=True) if key})
         return [
             sound if key is None else sound.model_copy(update={"name": names[key].name})
-            for sound, key in zip(going_on, _assigned(names, going_on), strict=True)
+            for sound, key in zip(going_on, keys, strict=True)
         ]
 
     def in_overview(self, overview: SourceOverview) -> SourceOverview:
@@ -88,7 +93,7 @@ class SoundNames:
             self._load()
             return sorted(self._by_source.get(source, {}).values(), key=lambda each: each.frequency_hz)
 
-    def set(self, name: SoundName, going_on: Sequence[Recognisable] = ()) -> SoundName:
+    def set(self, name: SoundName, going_on: Sequence[Tone] = ()) -> SoundName:
         """Name a sound, in place of any name that it has."""
         with self._lock:
             self._load()
@@ -99,13 +104,14 @@ class SoundNames:
             self._load()
         return name
 
-    def remove(self, source: str, sound: Recognisable, going_on: Sequence[Recognisable] = ()) -> SoundName:
+    def remove(self, source: str, sound: Recognisable, going_on: Sequence[Tone] = ()) -> SoundName:
         with self._lock:
             self._load()
             if (key := self._key_of(source, sound, going_on)) is None:
                 raise Unknown(f"no sound of {shown(source)} at {sound.frequency_hz:g} Hz has a name")
             removed = self._by_source[source][key]
             self._file.save(key, None)
+            self._holders.pop(key, None)
             self._load()
         return removed
 
@@ -115,11 +121,12 @@ class SoundNames:
             by_source.setdefault(name.source, {})[key] = name
         self._by_source = by_source
 
-    def _key_of(self, source: str, sound: Recognisable, going_on: Sequence[Recognisable]) -> str | None:
+    def _key_of(self, source: str, sound: Recognisable, going_on: Sequence[Tone]) -> str | None:
         others = sorted(going_on, key=lambda other: _distance(sound, other))
-        if others and _distance(sound, others[0]) < SAME_SOUND:
-            del others[0]  # the sound itself
-        return _assigned(self._by_source.get(source, {}), [sound, *others])[0]
+        is_going_on = others and _distance(sound, others[0]) < SAME_SOUND
+        sound_id = others.pop(0).sound_id if is_going_on else None
+        itself = _Sound(sound.frequency_hz, sound.fundamental_hz, sound.cause, sound_id)
+        return _assigned(self._by_source.get(source, {}), [itself, *others], self._holders)[0]
 
     def _check_room(self, source: str) -> None:
         if len(self._by_source.get(source, {})) >= MAX_NAMES_EACH:
@@ -128,13 +135,16 @@ class SoundNames:
             raise UserError(f"the limit of {MAX_NAMES} names has been reached; delete some", "limit-reached")
 
 
-def _assigned(names: dict[str, SoundName], sounds: Sequence[Recognisable]) -> list[str | None]:
+def _assigned(
+    names: dict[str, SoundName], sounds: Sequence[Tone | SoundInBrief | _Sound], holders: dict[str, str | None]
+) -> list[str | None]:
     """Return the key of each sound's name, pairing the nearest first."""
     pairs = [
         (distance, _offset(name.frequency_hz, sound.frequency_hz), index, key)
         for key, name in names.items()
         for index, sound in enumerate(sounds)
         if (distance := _distance(name, sound)) < SAME_SOUND
+        or (sound.sound_id and holders.get(key) == sound.sound_id and math.isfinite(distance))
     ]
     keys: list[str | None] = [None] * len(sounds)
     for *_, index, key in sorted(pairs):

@@ -39,6 +39,7 @@ class SoundInBrief(BaseModel):
     frequency_hz: float
     level_db: float
     hint: str
+    sound_id: str | None = None
     fundamental_hz: float | None = None
     cause: str | None = None
     name: str | None = None

@@ -2,6 +2,7 @@
 
 import threading
 
+import numpy as np
 import pytest
 
 from hertzfall.server.common.data_folder import DataFolder
@@ -9,7 +10,9 @@ from hertzfall.server.common.errors import UserError
 from hertzfall.server.history import sound_names
 from hertzfall.server.history.sound_names import SoundName, SoundNames
 from support.recorder import record, run_import
-from support.scenes import lines
+from support.scenes import lines, times
+from support.servers import nats
+from support.signals import RATE
 from support.waiting import PATIENCE_S, until
 
 
@@ -110,6 +113,18 @@ def test_a_named_sound_has_its_name_when_it_returns_slower_after_a_restart(watch
     assert (listed(service), service.get("names")["names"]) == ({126: None}, [])
 
 
+def test_a_sound_keeps_its_name_while_it_slows_down_and_can_still_be_unnamed(watched):
+    source, service = watched()
+    samples = lines({1000: -30}, 16, speed=np.interp(times(16), [5, 11], [1, 0.95]))
+    source.play(samples[: 5 * RATE])
+    service.http.post("names", json={"name": "fan", "frequency_hz": 1000}).raise_for_status()
+    assert until(lambda: listed(service)) == {1000: "fan"}
+    source.play(samples[5 * RATE :])
+    assert until(lambda: 950 in (now := listed(service)) and now) == {950: "fan"}
+    service.http.delete("names", params={"frequency_hz": 950}).raise_for_status()
+    assert listed(service) == {950: None}
+
+
 def test_two_close_sounds_that_go_on_together_each_have_their_own_name(watched):
     source, service = watched()
     source.play(lines({1000: -30}, 12) + lines({1008: -33}, 12, start_s=6))
@@ -140,6 +155,14 @@ def test_a_recorded_source_takes_names_which_the_view_token_only_reads_and_bad_o
     for key, value in (("name", " "), ("name", "x" * 61), ("frequency_hz", 0), ("cause", "ghost")):
         assert ask("POST", **{key: value}).json()["detail"].startswith(f"{key}: ")
     assert [each["name"] for each in ask("GET", "view").json()["names"]] == ["owl"]
+
+
+def test_a_hub_passes_a_name_on_to_the_node(serve, cleanup, tmp_path):
+    broker = f"nats://127.0.0.1:{cleanup.enter_context(nats(tmp_path, '')).port}"
+    node, hub = serve("n=tone:1000", nats=broker, node="a"), serve(hub=True, nats=broker)
+    until(lambda: hub.get("sources")["sources"])
+    hub.http.post("names?source=a/n", json={"name": "fan", "frequency_hz": 1000}).raise_for_status()
+    assert [each["name"] for service in (node, hub) for each in service.get("names")["names"]] == ["fan", "fan"]
 
 
 def test_sounds_are_listed_while_a_busy_worker_has_yet_to_take_up_new_settings(watched, cleanup):

@@ -18,7 +18,7 @@ const MAX_NAME = 60;
 
 /** @template {Nameable} Sound */
 export class NameForm {
-  #text = element("input", { placeholder: "next door's heat pump", maxlength: `${MAX_NAME}`, enterkeyhint: "done" });
+  #text = element("input", { placeholder: "e.g. heat pump", maxlength: `${MAX_NAME}`, enterkeyhint: "done" });
   #submit = element("button", { title: "It keeps the name when it returns, and in the report" });
   #remove = iconButton("close", "Remove the name", () => this.#save(""));
   /** @type {Sound | null} */

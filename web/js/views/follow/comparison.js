@@ -30,7 +30,7 @@ export class Comparison {
   #kept = new KeptReadings(() => localStorage);
   #name = element("input", {
     "aria-label": "Name of this place",
-    placeholder: "kitchen",
+    placeholder: "e.g. kitchen",
     maxlength: `${MAX_NAME}`,
     enterkeyhint: "done",
   });
