@@ -83,7 +83,7 @@ class SoundNames:
         """Return the sounds with their names. No name goes to two of them."""
         names = self._by_source.get(source, {})
         keys = _assigned(names, going_on, self._holders)
-        self._holders.update({key: sound.sound_id for sound, key in zip(going_on, keys, strict=True) if key})
+        self._holders.update({key: _id_of(sound) for sound, key in zip(going_on, keys, strict=True) if key})
         return [
             sound if key is None else sound.model_copy(update={"name": names[key].name})
             for sound, key in zip(going_on, keys, strict=True)
@@ -97,7 +97,7 @@ class SoundNames:
             self._load()
             return sorted(self._by_source.get(source, {}).values(), key=lambda each: each.frequency_hz)
 
-    def set(self, name: SoundName, going_on: Sequence[Tone] = ()) -> SoundName:
+    def set(self, name: SoundName, going_on: Sequence[Recognisable] = ()) -> SoundName:
         """Name a sound, in place of any name that it has."""
         with self._lock:
             self._load()
@@ -108,7 +108,7 @@ class SoundNames:
             self._load()
         return name
 
-    def remove(self, source: str, sound: Recognisable, going_on: Sequence[Tone] = ()) -> SoundName:
+    def remove(self, source: str, sound: Recognisable, going_on: Sequence[Recognisable] = ()) -> SoundName:
         with self._lock:
             self._load()
             if (key := self._key_of(source, sound, going_on)) is None:
@@ -125,10 +125,10 @@ class SoundNames:
             by_source.setdefault(name.source, {})[key] = name
         self._by_source = by_source
 
-    def _key_of(self, source: str, sound: Recognisable, going_on: Sequence[Tone]) -> str | None:
+    def _key_of(self, source: str, sound: Recognisable, going_on: Sequence[Recognisable]) -> str | None:
         others = sorted(going_on, key=lambda other: _distance(sound, other))
         is_going_on = others and _distance(sound, others[0]) < SAME_SOUND
-        sound_id = others.pop(0).sound_id if is_going_on else None
+        sound_id = _id_of(others.pop(0)) if is_going_on else None
         itself = _Sound(sound.frequency_hz, sound.fundamental_hz, sound.cause, sound_id)
         return _assigned(self._by_source.get(source, {}), [itself, *others], self._holders)[0]
 
@@ -140,7 +140,7 @@ class SoundNames:
 
 
 def _assigned(
-    names: dict[str, SoundName], sounds: Sequence[Tone | SoundInBrief | _Sound], holders: dict[str, str | None]
+    names: dict[str, SoundName], sounds: Sequence[Recognisable], holders: dict[str, str | None]
 ) -> list[str | None]:
     """Return the key of each sound's name, pairing the nearest first."""
     pairs = [
@@ -148,13 +148,18 @@ def _assigned(
         for key, name in names.items()
         for index, sound in enumerate(sounds)
         if (distance := _distance(name, sound)) < SAME_SOUND
-        or (sound.sound_id and holders.get(key) == sound.sound_id and math.isfinite(distance))
+        or (holders.get(key) and holders.get(key) == _id_of(sound) and math.isfinite(distance))
     ]
     keys: list[str | None] = [None] * len(sounds)
     for *_, index, key in sorted(pairs):
         if keys[index] is None and key not in keys:
             keys[index] = key
     return keys
+
+
+def _id_of(sound: Recognisable) -> str | None:
+    """Only a sound that is going on has one."""
+    return getattr(sound, "sound_id", None)
 
 
 def _distance(known: Recognisable, sound: Recognisable) -> float:
