@@ -1,6 +1,7 @@
 """A sound level meter in the time domain: A, C and Z; Fast and Slow; Leq, extremes and percentiles."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +16,13 @@ from .true_peak import TruePeak
 
 MAX_WINDOW_S = 3600
 TIME_CONSTANTS_S = (0.125, 1.0)
+MAX_FAST_ROWS = 1024  # that wait to be taken: at least 13 s
 
 # Energy is gathered in ticks of about 1 ms, within which Fast moves by under 0.04 dB.
 _TICKS_A_SLOT = 100  # for the moving window
 _TICKS_A_COUNT = 10  # for the percentiles
+_TICKS_A_ROW = 20  # for the Fast levels that are handed on
+_SILENT_POWER = 1e-16  # of full scale: under the last bit of 24
 _CLASSES_A_DB, _CLASSES = 10, 4000
 _SETTLING = 7  # time constants, after which a start from silence is within 0.004 dB
 _RUN_IN_S = 0.1  # thirteen time constants of the slowest pole
@@ -26,7 +30,18 @@ _IN_TICK, _TICKS, _AVERAGED_TICKS, _DELAYED = range(4)
 # The columns kept for each channel, after the filters' twelve: the offset, three sums each of A, C and Z, and C's peak.
 _OFFSET, _PART, _DRAINED, _TOTAL, _C_PEAK, _COLUMNS = 12, 13, 16, 19, 22, 23
 _NOW, _MAX, _MIN, _DRAINED_MAX = range(4)
+LAF, LCF, LAFMAX, LCFMAX, IS_SILENT = range(5)  # the columns of `FastLevels.rows`
 _TINY = 1e-30  # keeps filters that ring down in silence out of the slow subnormal numbers
+
+
+class FastLevels(NamedTuple):
+    """The mix's Fast levels in dB, about every 20 ms.
+
+    A row has LAF and LCF, the highest of each since the row before, and 1 if the input is digital silence.
+    """
+
+    rows: Doubles
+    age_s: float  # of the last row, at the last sample that the meter was given
 
 
 @inlined
@@ -69,6 +84,16 @@ def _advance(timed: Doubles, power: float, speeds: Doubles, ticks: int) -> None:
             timed[speed, _MIN] = now
 
 
+@inlined
+def _note_fast(row: Doubles, weighting: int, power: float, in_row: int) -> None:
+    """A row holds powers until its last tick."""
+    if in_row == 0 or power > row[LAFMAX + weighting]:
+        row[LAFMAX + weighting] = power
+    if in_row == _TICKS_A_ROW - 1:
+        row[LAF + weighting] = 10 * math.log10(max(power, FLOOR_POWER))
+        row[LAFMAX + weighting] = 10 * math.log10(max(row[LAFMAX + weighting], FLOOR_POWER))
+
+
 @compiled
 def _measure(
     block: Floats,
@@ -81,6 +106,7 @@ def _measure(
     timed: Doubles,
     slots: Floats,
     classes: NDArray[np.int64],
+    fast_rows: Doubles,
 ) -> None:
     start, count = 0, block.shape[1]
     while start < block.shape[0]:
@@ -96,6 +122,7 @@ def _measure(
             continue
         ticks = counters[_TICKS]
         slot = ticks // _TICKS_A_SLOT % slots.shape[0]
+        fast_row = fast_rows[ticks // _TICKS_A_ROW % MAX_FAST_ROWS]
         for w in range(3):
             mixed = 0.0
             for channel in range(count):
@@ -106,6 +133,11 @@ def _measure(
                 _advance(timed[channel, w], power, speeds, ticks)
             if count > 1:
                 _advance(timed[count, w], mixed, speeds, ticks)
+            if w == 0:
+                fast_row[IS_SILENT] = mixed < _SILENT_POWER * mix[0]
+            if w < 2:
+                fast = timed[count, w, 0, _NOW] if count > 1 else mix[0] * timed[0, w, 0, _NOW]
+                _note_fast(fast_row, w, fast, ticks % _TICKS_A_ROW)
         if ticks % _TICKS_A_COUNT == 0 and ticks >= speeds[0, 1]:
             for row in range(timed.shape[0]):
                 above_floor_db = 10 * math.log10(max(timed[row, 0, 0, _NOW], FLOOR_POWER)) - FLOOR_DB
@@ -148,6 +180,8 @@ class LevelMeter:
         self._timed = np.zeros((count + (count > 1), 3, 2, 4))  # the mix is last
         self._slots = np.zeros((math.ceil(MAX_WINDOW_S / self._tick_s / _TICKS_A_SLOT) + 2, count, 3), np.float32)
         self._classes = np.zeros((len(self._timed), _CLASSES), np.int64)
+        self._fast_rows, self._taken_rows, self._given = np.zeros((MAX_FAST_ROWS, 5)), 0, 0
+        self.fast_step_s = _TICKS_A_ROW * self._tick_s
         self.true_peak = TruePeak(count)
         self._undrained = 0
         self._opening: list[Floats] | None = []  # the first blocks of a stream, until the filters are run in
@@ -166,6 +200,7 @@ class LevelMeter:
         self.true_peak.add(block)
         self._samples += len(block)
         self._undrained += len(block)
+        self._given += len(block)
         if self._opening is None:
             self._measure(block)
         elif len(block):
@@ -192,7 +227,19 @@ class LevelMeter:
 
     def _measure(self, block: Floats) -> None:
         constants = self._tick, self._coefficients, self._speeds, self._mix
-        _measure(block, *constants, self._counters, self._channels, self._timed, self._slots, self._classes)
+        _measure(
+            block, *constants, self._counters, self._channels, self._timed, self._slots, self._classes, self._fast_rows
+        )
+
+    def take_fast_levels(self) -> FastLevels:
+        """Return those since the last call, or the latest of them if there are too many."""
+        stop = int(self._counters[_TICKS]) // _TICKS_A_ROW
+        first, self._taken_rows = max(self._taken_rows, stop - MAX_FAST_ROWS + 1), stop
+        at, count = first % MAX_FAST_ROWS, stop - first
+        rows = self._fast_rows[at : at + count].copy()
+        if len(rows) < count:
+            rows = np.concatenate([rows, self._fast_rows[: count - len(rows)]])
+        return FastLevels(rows, self._given / self._sample_rate - stop * self.fast_step_s)
 
     def slow_power(self) -> float:
         """Return the mix's A-weighted Slow power, at less cost than `read`."""

@@ -1,4 +1,4 @@
-"""Takes a whole input through every measurement that is declared for one."""
+"""Takes a whole input through the meters, and every measurement that is declared for one."""
 
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ from ..model.calibration import LevelScale
 from ..pipeline.block import AudioBlock, Output
 from ..pipeline.checks import Health
 from ..pipeline.meters import Meters
+from .loud_events import FileLoudEvents
 
 EXCERPT_S = 60
 _MAX_EXCERPT_VALUES = 1 << 23
@@ -27,6 +28,7 @@ class FileMeasurements(Output):
     def __init__(self, sample_rate: int, channels: Sequence[int], scale: LevelScale, flags: Mapping[str, Any]) -> None:
         self._sample_rate, self._channels, self._scale = sample_rate, channels, scale
         self._meters = Meters(sample_rate, scale)
+        self.loud = FileLoudEvents(sample_rate, self._meters)
         self.warnings: list[str] = []  # those of the results, once it has finished
         self._excerpt: list[Floats] = []
         self._room = min(EXCERPT_S * sample_rate, _MAX_EXCERPT_VALUES // len(channels))
@@ -47,7 +49,7 @@ class FileMeasurements(Output):
             self._jobs.popleft().result()
 
     def _measure(self, samples: Floats) -> None:
-        self._meters.add(samples)
+        self.loud.add(samples)  # which feeds the meters
         for whole in self._wholes.values():
             whole.add(samples)
         if self._room > 0:

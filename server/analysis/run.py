@@ -15,7 +15,7 @@ from hertzfall.dsp.filters.prediction import MAX_FITTED
 from ..audio.decoder import BLOCK_VALUES, Block, Report
 from ..common.errors import UserError
 from ..model.calibration import LevelScale
-from ..model.event import Event, SoundEvent
+from ..model.event import Event, LoudEvent, SoundEvent
 from ..model.settings import Setup
 from ..pipeline.block import AudioBlock, Output, Stream
 from ..pipeline.checks import Health, InputChecks, dead_channels_text
@@ -44,6 +44,7 @@ class FileAnalysis:
     steady_lines: Sequence[tuple[float, float]] = ()  # the frequency and energy of each
     picture_stft: PictureStft | None = None
     alerts: list[Event] | None = None  # None if there are no rules
+    loud_events: list[LoudEvent] | None = None  # None if they were not sought
     start_s: float = 0.0  # where in the input the analysis began; times count from the start of the input
 
     @property
@@ -160,6 +161,9 @@ def analyse(
         result.alerts = _moved(alerts.events(), start_s) if rules else None
         result.events = _moved(sounds.events("file", used[0] if options.reference else options.channel), start_s)
         result.steady_lines = sounds.steady_lines()
+        if not options.reference:  # whose signal would be in the meters' mix
+            loud = [each.model_copy(update={"channel": options.channel}) for each in measurements.loud.finish()]
+            result.loud_events = _moved(loud, start_s)
     return result
 
 

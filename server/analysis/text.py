@@ -24,6 +24,7 @@ def as_fields(
     peaks = true_peaks(analysis.spectrum, analysis.steady_lines, analysis.duration_s, peak_count)
     events = sorted([*(analysis.events or []), *(analysis.alerts or [])], key=lambda event: event.start)
     sounds = {} if analysis.events is None else {"events": [event.model_dump() for event in events]}
+    loud = {} if analysis.loud_events is None else {"loud_events": [e.model_dump() for e in analysis.loud_events]}
     return {
         "sample_rate": analysis.sample_rate,
         "channels": analysis.channels,
@@ -37,6 +38,7 @@ def as_fields(
         **({"dc_offset": analysis.measurements["levels"]["dc_offset"]} if analysis.measurements else {}),
         "peaks": [peak_fields(peak) for peak in peaks],
         **sounds,
+        **loud,
         **analysis.measurements,
         "warnings": warnings,
     }
@@ -62,6 +64,8 @@ def as_summary(title: str, fields: dict[str, Any], max_sounds: int, has_rules: b
         alerts, sounds = ([each for each in fields["events"] if each["kind"] == kind] for kind in ("alert", "tone"))
         lines += ["", *_alerts(alerts, fields)] if has_rules else []
         lines += ["", *_sounds(sounds, fields, max_sounds)]
+    if fields.get("loud_events"):
+        lines += ["", *_loud_events(fields["loud_events"], fields, max_sounds)]
     if levels := fields.get("levels"):
         offset = f", DC offset {levels['dc_offset']:+.4f}" if abs(levels["dc_offset"]) >= 0.001 else ""
         lines += ["", "Levels"]
@@ -133,6 +137,21 @@ def _sounds(events: list[dict[str, Any]], fields: dict[str, Any], most: int) -> 
         lines.append(f"{figures}{_time_of_day(event, fields)}  {remarks}".rstrip())
     if len(shown) < len(events):
         lines.append(f"  and {len(events) - len(shown)} less audible, which --json lists")
+    return lines
+
+
+def _loud_events(events: list[dict[str, Any]], fields: dict[str, Any], most: int) -> list[str]:
+    heading = f"      LAFmax    LCFmax   Background   From, s     To, s{_time_of_day(None, fields)}"
+    lines = [f"Loud events, loudest first, {fields['unit']}", heading]
+    for event in sorted(events, key=lambda event: -event["lafmax"])[:most]:
+        figures = "{lafmax:12.1f}  {lcfmax:8.1f}  {background_db:11.1f}  {start:8.1f}  {end:8.1f}".format(**event)
+        remarks = [f"{event['onsets']} onsets"] * (event["onsets"] > 1) + ["in the bass"] * event["bass"]
+        remarks += _place_in_files(event, fields)
+        lines.append(f"{figures}{_time_of_day(event, fields)}  {'; '.join(remarks)}".rstrip())
+    if len(events) > most:
+        lines.append(f"  and {len(events) - most} quieter, which --json lists")
+    if dropped := sum(event["dropped"] for event in events):
+        lines.append(f"  and {dropped} more, which were too many to keep")
     return lines
 
 

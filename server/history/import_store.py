@@ -82,7 +82,8 @@ class ImportStore:
             query = f"INSERT INTO imports (source, run_start, is_complete, {_PART_COLUMNS}) VALUES (?, ?, 0{', ?' * 6})"
             self._connection.executemany(query, [(self.name, run.start, *part) for part in run.parts])
 
-    def write(self, rows: Sequence[StoredRow], events: Iterable[Event]) -> None:
+    def write(self, rows: Sequence[StoredRow], events: Iterable[Event], removed: Iterable[str] = ()) -> None:
+        """`removed` are the ids of events that are to go."""
         with transaction(self._connection):
             if rows and not self._source:
                 self._connection.execute("INSERT OR IGNORE INTO sources (name) VALUES (?)", (self.name,))
@@ -96,6 +97,7 @@ class ImportStore:
                 " VALUES (min(0, coalesce((SELECT min(rowid) FROM events), 0)) - 1, ?, ?, ?, ?, 0, ?)",
                 [(e.id, e.source, e.start, e.end or e.seen, json.dumps(e.model_dump())) for e in events],
             )
+            self._connection.executemany("DELETE FROM events WHERE id = ?", zip(removed))
         self._source = source
 
     def mark(self, run: Run, is_complete: bool) -> None:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.event import Event, stored_event
+from ..model.event import Event, Order, stored_event
 from .ids import row_id, series_id, split_id
 from .rows import FANOUT, MEAN_TIER, TIERS_S, Merged, StoredRow, merge
 from .spectra import read_rows
@@ -92,18 +92,50 @@ def _pieces(
 
 
 def read_events(
-    path: Path, source: str, start: float, end: float, kind: str | None, limit: int, grouped: bool
+    path: Path,
+    source: str,
+    start: float,
+    end: float,
+    kind: str | None,
+    limit: int,
+    grouped: bool,
+    order: Order = "time",
+    offset_db: float = 0.0,
 ) -> list[Event]:
-    """Return the latest `limit` that overlap the span."""
+    """Return the latest or the loudest `limit` that overlap the span. For that, dBFS counts as `offset_db` more."""
+    level = "json_extract(fields, '$.level_db') + ?7 * (json_extract(fields, '$.unit') = 'dBFS')"
     query = (
         "SELECT fields, seen, open FROM events WHERE seen >= ? AND start <= ? AND source = ?"
         " AND json_extract(fields, '$.kind') IN (coalesce(?4, 'tone'), coalesce(?4, 'alert'))"
-        " AND coalesce((json_extract(fields, '$.sound_id') = id) = ?5, 1) ORDER BY start DESC LIMIT ?6"
+        " AND coalesce((json_extract(fields, '$.sound_id') = id) = ?5, 1)"
+        f" ORDER BY {'start' if order == 'time' else level} DESC LIMIT ?6"
     )
+    values = (start, end, source, kind, grouped, limit, *([] if order == "time" else [offset_db]))
     with snapshot(path) as connection:
-        found: list[Any] = connection.execute(query, (start, end, source, kind, grouped, limit)).fetchall()
+        found: list[Any] = connection.execute(query, values).fetchall()
     stored = ({**json.loads(fields), "end": None if is_open else seen} for fields, seen, is_open in found)
     return [stored_event(fields) for fields in stored]
+
+
+def read_loud_starts(path: Path, source: str, start: float, end: float) -> dict[str, tuple[float, int]]:
+    """Return by id the start and `dropped` of each loud event that began in the span."""
+    query = (
+        "SELECT id, start, coalesce(json_extract(fields, '$.dropped'), 0) FROM events"
+        " WHERE seen >= ?1 AND start >= ?1 AND start < ?2 AND source = ?3 AND json_extract(fields, '$.kind') = 'loud'"
+    )
+    with snapshot(path) as connection:
+        return {row[0]: row[1:] for row in connection.execute(query, (start, end, source))}
+
+
+def read_offset_db(path: Path, source: str) -> float | None:
+    """Return the offset to dB SPL that the source's latest row was recorded with, if it was calibrated."""
+    with snapshot(path) as connection:
+        found = connection.execute("SELECT id FROM sources WHERE name = ?", (source,)).fetchone()
+        query = "SELECT offset_db FROM spectra WHERE id >= ? AND id < ? ORDER BY id DESC LIMIT 1"
+        for tier in range(len(TIERS_S) if found else 0):
+            if row := connection.execute(query, (row_id(found[0], tier, 0), row_id(found[0], tier + 1, 0))).fetchone():
+                return None if row[0] is None else float(row[0])
+    return None
 
 
 def read_usual(path: Path, source: str, start: float, end: float) -> list[UsualSample]:

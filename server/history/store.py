@@ -92,6 +92,14 @@ class Store:
         self._built |= built
         return went_back
 
+    def amend_events(self, removed: Sequence[str], without_clip: Sequence[str]) -> None:
+        """Take the ids of events that are to go, and of loud ones whose clips have gone."""
+        with transaction(self._connection):
+            self._connection.executemany("DELETE FROM events WHERE id = ?", zip(removed))
+            query = "UPDATE events SET fields = json_set(fields, '$.clip', NULL) WHERE id = ?"
+            query += " AND json_extract(fields, '$.kind') = 'loud'"
+            self._connection.executemany(query, zip(without_clip))
+
     def move_run(self, rows_by_s: int, events_by_s: float) -> bool:
         """Move what this run has written to a later time, or an earlier. Return whether all of it could be."""
         try:

@@ -48,6 +48,8 @@ class HistoryWriter:
         self._days, self._max_bytes = days, int(megabytes * 1e6)
         self._rows: deque[tuple[str, StoredRow]] = deque()
         self._events: deque[Event] = deque(maxlen=MAX_QUEUED_ROWS)
+        self._removed: deque[str] = deque(maxlen=MAX_QUEUED_ROWS)  # the ids of events, as in `Store.amend_events`
+        self._without_clip: deque[str] = deque(maxlen=MAX_QUEUED_ROWS)
         self._usual: deque[tuple[str, UsualSample]] = deque(maxlen=MAX_QUEUED_ROWS)
         self._supervisor = Supervisor(faults, "the history")
         self._store: Store | None = None
@@ -94,6 +96,14 @@ class HistoryWriter:
         if self.is_on:
             self._events.append(event)
             self._wake.set()
+
+    def remove_event(self, event: Event) -> None:
+        if self.is_on:
+            self._removed.append(event.id)
+
+    def forget_clip(self, event_id: str) -> None:
+        if self.is_on:
+            self._without_clip.append(event_id)
 
     def add_usual(self, source: str, sample: UsualSample) -> None:
         if self.is_on:
@@ -159,7 +169,13 @@ class HistoryWriter:
         self._follow_clock(store)
         if may_prune and (time.monotonic() >= self._prune_at or store.is_over(self._max_bytes)):
             self._prune(store)
-        self._write(store)
+        removed, without_clip = list(self._removed.copy()), list(self._without_clip.copy())
+        self._write(store)  # which has the events that those refer to
+        if removed or without_clip:
+            store.amend_events(removed, without_clip)
+            for queue, count in ((self._removed, len(removed)), (self._without_clip, len(without_clip))):
+                for _ in range(count):
+                    queue.popleft()
         self._size_bytes = store.size_bytes()
         self._report("")
         self._report_damage(f"{self.path}: {_DAMAGED}; move it away to start afresh" if self._is_damaged else "")

@@ -28,6 +28,7 @@ class RunBuffer:
         self._ids: dict[str, str] = {}  # of the events that are going on: the monitor's, and the stored one
         self._rows: list[StoredRow] = []
         self._events: dict[str, Event] = {}
+        self._removed: list[str] = []
 
     @property
     def is_full(self) -> bool:
@@ -41,7 +42,9 @@ class RunBuffer:
 
     def add_event(self, event: Event) -> None:
         """It is stored as ended, in case of a kill, and with an id that is the same each time the run is imported."""
-        if event.id not in self._ids:
+        if event.kind == "loud":
+            self._ids[event.id] = self._loud_id(event)
+        elif event.id not in self._ids:
             self._ids[event.id] = f"{self._prefix}{next(self._numbers):016x}"
             self.sound_count += event.sound_id == event.id
         stored = {"id": self._ids[event.id], "sound_id": self._ids.get(event.sound_id or "")}
@@ -49,9 +52,17 @@ class RunBuffer:
         if event.end is not None:
             del self._ids[event.id]
 
+    def remove_event(self, event: Event) -> None:
+        """Only loud events are ever removed."""
+        self._removed.append(self._loud_id(event))
+
+    def _loud_id(self, event: Event) -> str:
+        """It follows from the start, since the cap may change or remove the event long after its end."""
+        return f"{self._prefix}f{round(1000 * event.start):015x}"
+
     def add_usual(self, source: str, sample: UsualSample) -> None:
         """Baselines are learnt from live sources only."""
 
     def write(self) -> None:
-        self._store.write(self._rows, self._events.values())
-        self._rows, self._events = [], {}
+        self._store.write(self._rows, self._events.values(), self._removed)
+        self._rows, self._events, self._removed = [], {}, []

@@ -18,7 +18,8 @@ from .recording import Held, Recording
 
 MARGIN_S = 5.0
 MAX_CLIP_S = 60.0
-MAX_WAITING = 32
+MAX_LOUD_CLIP_S = 30.0
+MAX_WAITING = 32  # and as many again of loud events
 _MAX_BEFORE_S = 30.0  # of an alert that had to hold for long before it began
 _SILENT_S = 2.0  # past its end, after which a source that has stopped is not waited for
 _LOOK_S = 0.2
@@ -34,6 +35,7 @@ class _Wanted:
     rule: str | None
     start: float  # in steady time, as the monitor's events are
     end: float
+    lafmax_dbfs: float | None  # if it is a loud event's
     is_promised: bool = False  # on the disk
 
 
@@ -59,6 +61,10 @@ class ClipKeeper:
     def is_waiting(self, identifier: str) -> bool:
         return identifier in self._wanted
 
+    def has(self, identifier: str) -> bool:
+        """Return whether that clip is there, or is being made."""
+        return identifier in self._wanted or identifier in self.store.clips
+
     def keep_now(self, pipeline: Pipeline, recording: Recording) -> tuple[str, float, float]:
         """Return its id, start and end."""
         identifier, now = uuid.uuid4().hex, recording.held.steady_time if recording.held else 0.0
@@ -81,14 +87,36 @@ class ClipKeeper:
         if (wanted := self._wanted.get(event.id)) and event.end:
             wanted.end = min(wanted.end, event.end + MARGIN_S)
 
+    def keep_loud(self, pipeline: Pipeline, recording: Recording, event: Event, lafmax_dbfs: float) -> None:
+        """Take a loud event's beginning. Nobody has asked for its clip, so it is no fault if there can be none."""
+        start = event.start - MARGIN_S
+        with contextlib.suppress(UserError):
+            self._want(event.id, pipeline, recording, None, start, start + MAX_LOUD_CLIP_S, lafmax_dbfs)
+
+    def follow_loud(self, event: Event, lafmax_dbfs: float) -> None:
+        if wanted := self._wanted.get(event.id):
+            wanted.lafmax_dbfs = round(lafmax_dbfs, 2)
+        self.end_alert(event)
+
     def _want(
-        self, identifier: str, pipeline: Pipeline, recording: Recording, rule: str | None, start: float, end: float
+        self,
+        identifier: str,
+        pipeline: Pipeline,
+        recording: Recording,
+        rule: str | None,
+        start: float,
+        end: float,
+        lafmax_dbfs: float | None = None,
     ) -> None:
         if (held := recording.held) is None:
             raise UserError("this source has given no audio yet", "not-ready")
-        if len(self._wanted) >= MAX_WAITING:
+        if (
+            sum((each.lafmax_dbfs is None) == (lafmax_dbfs is None) for each in self._wanted.copy().values())
+            >= MAX_WAITING
+        ):
             raise UserError(f"the limit of {MAX_WAITING} clips being made at once has been reached", "limit-reached")
-        self._wanted[identifier] = _Wanted(pipeline, recording, held, rule, start, min(end, start + held.kept_s - 1))
+        end = min(end, start + held.kept_s - 1)
+        self._wanted[identifier] = _Wanted(pipeline, recording, held, rule, start, end, lafmax_dbfs)
         self._wake.put(False)
 
     def _run(self) -> None:
@@ -120,11 +148,12 @@ class ClipKeeper:
         ):
             try:
                 self._store(identifier, wanted)
-                self.problem = ""
             except Exception as error:
                 self._lose(cause := str(error) if isinstance(error, UserError) else f"internal error: {error!r}")
                 self.store.note_loss(identifier, cause)
             del self._wanted[identifier]
+            if wanted.lafmax_dbfs is not None and identifier not in self.store.clips:
+                self.store.forgo(identifier)
 
     def _store(self, identifier: str, wanted: _Wanted) -> None:
         held, corrections = wanted.held, wanted.pipeline.setup.corrections
@@ -141,8 +170,11 @@ class ClipKeeper:
             end=round(start + len(samples) / held.sample_rate, 4),
             offsets_db=[db and round(db, 2) for db in corrections.scale(range(1, held.channels + 1)).offsets_db],
             responses=_response_names(corrections, held.channels),
+            lafmax_dbfs=wanted.lafmax_dbfs,
         )
-        self.store.add(clip, samples, held.sample_rate, steps.redated_s)
+        if not self.store.is_outranked(clip):
+            self.store.add(clip, samples, held.sample_rate, steps.redated_s)
+            self.problem = ""
 
     def _lose(self, cause: str) -> None:
         self.problem = f"the last clip was lost: {cause}"

@@ -1,8 +1,10 @@
 """The folder of clips. Each is one file that describes itself, and appears whole or not at all."""
 
+import collections
 import contextlib
 import datetime
 import logging
+import math
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +20,7 @@ from ..model.clip import Clip, StoredClip
 from .encoding import encoded
 
 MAX_CLIPS = 10_000
+MAX_LOUD_AN_HOUR = 10  # of one source
 _MAX_LOSSES = 100  # of which the cause is remembered
 _KILLED = "the service was killed while it was being recorded"
 _log = logging.getLogger(__name__)
@@ -35,9 +38,19 @@ def read_clips(data_folder: Path) -> list[StoredClip]:
 
 
 class ClipStore:
-    """Any thread may call it, but only `clips` is quick enough for the event loop."""
+    """Any thread may call it, but only `clips` is quick enough for the event loop.
 
-    def __init__(self, data_folder: Path, expired_before: Callable[[], float], megabytes: float) -> None:
+    `on_gone` is told the id of each loud event's clip that has gone, or was never saved.
+    """
+
+    def __init__(
+        self,
+        data_folder: Path,
+        expired_before: Callable[[], float],
+        megabytes: float,
+        on_gone: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self._on_gone = on_gone
         self.clips: dict[str, StoredClip] = {}  # replaced whole
         self._folder, self._expired_before, self._max_bytes = (
             data_folder / "clips",
@@ -52,6 +65,8 @@ class ClipStore:
         with self._lock:
             self.clips = {clip.id: clip for clip in read_clips(self._folder.parent)}
             self._losses = {promise.stem: _KILLED for promise in sorted(self._folder.glob("*.promised"))}
+            for identifier in self._losses.keys() - self.clips.keys():
+                self._on_gone(identifier)
             for each in (*self._folder.glob("*.new"), *self._folder.glob("*.promised")):
                 if each.suffix == ".new" or len(self._losses) > _MAX_LOSSES:
                     with contextlib.suppress(OSError):
@@ -64,9 +79,21 @@ class ClipStore:
             self._folder.mkdir(0o700, exist_ok=True)
             (self._folder / f"{identifier}.promised").touch()
 
+    def forgo(self, identifier: str) -> None:
+        """A loud event's clip will not be saved."""
+        self._settle(identifier)
+        self._on_gone(identifier)
+
     def note_loss(self, identifier: str, cause: str) -> None:
         self._losses = dict([*self._losses.items(), (identifier, cause)][-_MAX_LOSSES:])
         self._settle(identifier)
+
+    def is_outranked(self, clip: Clip) -> bool:
+        """Return whether it is a loud event's, and its hour already has all the clips that it may, none quieter."""
+        if clip.lafmax_dbfs is None:
+            return False
+        rivals = (each for each in self.clips.values() if _hour(each) == _hour(clip))
+        return sum(_loudness(each) >= clip.lafmax_dbfs for each in rivals) >= MAX_LOUD_AN_HOUR
 
     def _settle(self, identifier: str) -> None:
         with contextlib.suppress(OSError):
@@ -117,16 +144,42 @@ class ClipStore:
                 raise UserError(f"cannot delete the clip: {error.strerror}", "storage-failed") from None
             self.clips = {key: each for key, each in self.clips.items() if each is not clip}
             self._redated_s.pop(identifier, None)
+            if clip.lafmax_dbfs is not None:
+                self._on_gone(identifier)
             return clip
 
     def prune(self) -> None:
+        """The room goes to those kept by hand or by a rule, latest first, and what is left to the loudest events."""
         oldest = self._expired_before() if self.clips else 0.0
         with self._lock:
-            total_bytes = 0
-            for count, clip in enumerate(reversed(list(self.clips.values())), 1):
+            asked_for = [clip for clip in reversed(self.clips.values()) if clip.lafmax_dbfs is None]
+            loud = sorted((c for c in self.clips.values() if c.lafmax_dbfs is not None), key=_loudness, reverse=True)
+            count = kept_bytes = total_bytes = 0
+            for clip in asked_for:
                 total_bytes += clip.size_bytes
-                if total_bytes > self._max_bytes or count > MAX_CLIPS or clip.end < oldest:
-                    try:
-                        self.remove(clip.id)
-                    except UserError as error:
-                        _log.warning("Clips: %s.", error)
+                if total_bytes > self._max_bytes or count >= MAX_CLIPS or clip.end < oldest:
+                    self._discard(clip)
+                else:
+                    count, kept_bytes = count + 1, kept_bytes + clip.size_bytes
+            in_hour = collections.Counter[tuple[str, int]]()
+            for clip in loud:
+                is_full = kept_bytes + clip.size_bytes > self._max_bytes or count >= MAX_CLIPS
+                if is_full or in_hour[_hour(clip)] >= MAX_LOUD_AN_HOUR or clip.end < oldest:
+                    self._discard(clip)
+                else:
+                    count, kept_bytes = count + 1, kept_bytes + clip.size_bytes
+                    in_hour[_hour(clip)] += 1
+
+    def _discard(self, clip: StoredClip) -> None:
+        try:
+            self.remove(clip.id)
+        except UserError as error:
+            _log.warning("Clips: %s.", error)
+
+
+def _hour(clip: Clip) -> tuple[str, int]:
+    return clip.source, int(clip.start // 3600)
+
+
+def _loudness(clip: Clip) -> float:
+    return -math.inf if clip.lafmax_dbfs is None else clip.lafmax_dbfs

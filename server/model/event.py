@@ -5,10 +5,13 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from hertzfall.dsp.loud.event import Loud
+
 from .selection import Channel
 from .sound import SoundFigures
 
 Kind = Literal["tone", "alert", "loud", "condition"]
+Order = Literal["time", "loudness"]
 DEFAULT_KINDS = ("tone", "alert")  # the others are given only to those who ask for them
 Condition = Literal["overload", "prefilter", "response", "calibrator"]
 
@@ -29,7 +32,7 @@ class Event(BaseModel):
     unit: str = "dBFS"
     detail: str = ""
     sound_id: str | None = Field(None, description="For a tone, the `id` of the grouped event of its sound.")
-    clip: str | None = Field(None, description="For an alert whose rule keeps audio, the `id` of its clip.")
+    clip: str | None = Field(None, description="For an alert or a loud event that has a clip, its `id`.")
 
     def moved(self, by_s: float) -> Self:
         """Return it so much later."""
@@ -53,6 +56,28 @@ class LoudEvent(Event):
     background_db: float = Field(description="A-weighted, just before it.")
     onsets: int = Field(description="How many bangs or barks it holds.")
     prominence: float | None = Field(description="Of its sharpest onset, as in NT ACOU 112. Null if it has none.")
+    bass: bool = Field(False, description="Only the C-weighted level rose far enough, as with a thump through a wall.")
+    dropped: int = Field(0, description="How many quieter events the cap has dropped. Sum it over an hour or more.")
+
+
+def loud_event(loud: Loud, identifier: str, source: str, unit: str) -> LoudEvent:
+    """Return it as still going on."""
+    lafmax = round(loud.lafmax, 2)
+    return LoudEvent(
+        id=identifier,
+        kind="loud",
+        source=source,
+        start=round(loud.start_s, 3),
+        seen=round(loud.end_s, 3),
+        level_db=lafmax,
+        unit=unit,
+        lafmax=lafmax,
+        lcfmax=round(loud.lcfmax, 2),
+        background_db=round(loud.background_db, 2),
+        onsets=loud.onsets,
+        prominence=loud.prominence and round(loud.prominence, 1),
+        bass=loud.is_bass,
+    )
 
 
 class ConditionEvent(Event):

@@ -41,3 +41,4 @@ class View(Shape):
     status: bool = False
     events: bool = True
     grouped: bool = False
+    loud: bool = False  # whether its events include the loud ones

@@ -19,6 +19,7 @@ from ..pipeline.pipeline import Pipeline
 from .baselines import Baselines
 from .detector import RuleInput
 from .event_log import EventLog
+from .loud_events import LoudTracker
 from .monitor import Monitor
 from .peaks import frame_peaks
 from .recorder import Recorder
@@ -29,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 class LiveMonitor(Monitor):
-    """Only the worker changes it. Any thread may call `peaks`, and read `tones`, `baselines` and `evaluators`."""
+    """Only the worker changes it. Any thread may call `peaks`, and read `tones`, `loud`, `baselines`, `evaluators`."""
 
     def __init__(self, name: str, faults: Faults, baselines: Baselines, events: EventLog, history: HistorySink) -> None:
         self.tones, self.baselines = ToneTracker(name, events), baselines
@@ -38,6 +39,7 @@ class LiveMonitor(Monitor):
         self._name, self._faults, self._events = name, faults, events
         self._recorder = Recorder(functools.partial(history.add_rows, name)) if history.is_on else None
         self._recording = Supervisor(faults, "the recorder")
+        self.loud, self._finding_loud = LoudTracker(name, events), Supervisor(faults, "the detector of loud events")
 
     def set_rules(self, rules: Sequence[Rule]) -> None:
         """A rule that stays the same goes on as it was. The alert of one that changes or goes is ended."""
@@ -58,16 +60,28 @@ class LiveMonitor(Monitor):
         if self._recorder and not self._recording.attempt(self._recorder.flush):
             self._recorder.reset()
 
+    def close(self) -> None:
+        self._track_loud(self.loud.close)
+        super().close()
+
     def tick(self, is_lost: bool) -> None:
         for evaluator in self.evaluators:
             evaluator.tick(is_lost, self._events.clock.steady_time)
 
     def _record(self, given: RuleInput, meters: Meters) -> None:
         interval = given.interval
+        self._track_loud(self.loud.process, interval.block, meters)
         if self._recorder and not self._recording.attempt(self._recorder.accept, interval, meters):
             self._recorder.reset()
         if given.profile is not None:
             self._profiling.attempt(self.baselines.remember, given.profile, interval.end_s, interval.block.time)
+
+    def _track_loud(self, step: Callable[..., None], *arguments: object) -> None:
+        if not self._finding_loud.attempt(step, *arguments):
+            try:
+                self.loud.abandon()
+            except Exception as error:
+                self._finding_loud.failed(error)
 
     def _evaluator(self, rule: Rule) -> RuleEvaluator:
         events, baselines, with_clip = self._events, self.baselines, self.with_clip if rule.clip else None

@@ -10,7 +10,7 @@ from ..model.sound import line_fields
 from .event_log import EventLog
 from .sounds import Sounds
 
-_REFRESH_S = 2.0  # what is stored of an event is at most this old, should the process be killed
+REFRESH_S = 2.0  # what is stored of an event is at most this old, should the process be killed
 _LINES_A_REFRESH = 8  # with more, each line's turn comes less often
 
 
@@ -30,7 +30,7 @@ class SoundEvents:
         if sound.seen_s != self.sound.seen_s:
             self._seen = max(self.start, origin + sound.seen_s)
         self._update_lines(sound)
-        if abs(self._seen - self._refreshed) >= _REFRESH_S:
+        if abs(self._seen - self._refreshed) >= REFRESH_S:
             self._refreshes, self._refreshed = self._refreshes + 1, self._seen
             self._events.refresh(self._event())
             turns = math.ceil(len(self._lines) / _LINES_A_REFRESH)

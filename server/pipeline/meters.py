@@ -4,7 +4,7 @@ import threading
 
 from hertzfall.dsp.core.arrays import Floats
 from hertzfall.dsp.core.decibels import level_db
-from hertzfall.dsp.measure.level_meter import LevelMeter
+from hertzfall.dsp.measure.level_meter import FastLevels, LevelMeter
 
 from ..model.calibration import LevelScale
 from ..model.selection import Channel
@@ -14,6 +14,7 @@ class Meters:
     def __init__(self, sample_rate: int, scale: LevelScale) -> None:
         self.scale = scale
         self._meter = LevelMeter(sample_rate, scale.weights("mix"))
+        self.fast_step_s = self._meter.fast_step_s
         self._lock = threading.Lock()
 
     def add(self, block: Floats) -> None:
@@ -31,6 +32,10 @@ class Meters:
     def drain(self) -> list[float]:
         with self._lock:
             return self._meter.drain()
+
+    def take_fast_levels(self) -> FastLevels:
+        with self._lock:
+            return self._meter.take_fast_levels()
 
     def slow_db(self) -> float:
         return round(level_db(self._meter.slow_power()), 1)

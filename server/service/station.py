@@ -21,6 +21,7 @@ from ..history.notes import Notes
 from ..history.writer import HistoryWriter
 from ..listening.clip_keeper import AlertClips, ClipKeeper
 from ..listening.clip_store import ClipStore
+from ..listening.loud_clips import LoudClips
 from ..listening.recording import Recording
 from ..model.event import Event
 from ..model.settings import Settings, Setup
@@ -89,9 +90,8 @@ class Station:
         self.history = HistoryWriter(folder if config.history else None, reason, *limits, self.faults, self._clock)
         self.events = EventLog(self.history)
         expired_before = functools.partial(self.history.expired_before, config.clips_days)
-        self.clips = (
-            ClipKeeper(ClipStore(folder.path, expired_before, config.clips_mb), self._clock) if folder else None
-        )
+        store = folder and ClipStore(folder.path, expired_before, config.clips_mb, self.history.forget_clip)
+        self.clips = ClipKeeper(store, self._clock) if store else None
         self.notes = Notes(self._folder, self._clock)
         self.notes.check()
         self.recordings, self._files = Library(config.data_folder, config.upload_mb, config.recordings_mb), files
@@ -246,8 +246,9 @@ class Station:
         baselines = Baselines(pipeline.name, self._baseline_file, self.history)
         monitor = LiveMonitor(pipeline.name, pipeline.faults, baselines, self.events, self.history)
         recording = Recording() if self.config.audio else None
-        if recording is not None:
-            monitor.with_clip = AlertClips(self.clips, pipeline, recording).with_clip if self.clips else None
+        if recording is not None and self.clips is not None:
+            monitor.with_clip = AlertClips(self.clips, pipeline, recording).with_clip
+            monitor.loud.with_clip = LoudClips(self.clips, pipeline, recording).with_clip
         monitor.set_rules(self.rules.of(pipeline.name))
         pipeline.connect(monitor, recording)
         return SourceUnit(pipeline, monitor, recording, self.compilation, self._folder)

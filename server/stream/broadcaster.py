@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from ..common.errors import UserError
 from ..common.supervision import Supervisor, cancel
-from ..model.event import Event
+from ..model.event import DEFAULT_KINDS, Event
 from ..model.status import SourceStatus
 from ..model.view import View
 from ..pipeline.batch import Batch, Extra
@@ -68,7 +68,8 @@ class Broadcaster:
     def show_event(self, event: Event) -> None:
         text = json.dumps({"type": "event", **event.model_dump()})
         for group in self._groups:
-            if event.is_listed(group.view.grouped):
+            is_asked = event.kind in DEFAULT_KINDS or (event.kind == "loud" and group.view.loud)
+            if is_asked and event.is_listed(group.view.grouped):
                 group.show_event(text)
 
     async def offer(self, view: View) -> Join:

@@ -1,0 +1,103 @@
+"""The detector of loud events in a stream of Fast levels, in a fixed amount of memory."""
+
+from collections import deque
+
+from ..core.arrays import Doubles
+from ..measure.level_meter import LAF, LAFMAX, LCFMAX
+from .background import WEIGHTINGS, A, Background, C, Second, l10_and_l90
+from .event import Loud, Rise
+from .parameters import DEFAULTS, Parameters
+
+
+class LoudDetector:
+    """Takes the rows of a meter's `FastLevels`, which are `step_s` apart, in blocks of any length.
+
+    An event begins when a level passes its threshold. It ends when, for the hold time, the levels have stayed under
+    that, or have been steady. A steady level is the new background, and a rise that only led up to it is no event.
+    """
+
+    def __init__(self, step_s: float, parameters: Parameters = DEFAULTS) -> None:
+        self._step_s, self._parameters = step_s, parameters
+        self._rows_a_second = round(1 / step_s)
+        self._background = Background(parameters)
+        self._rows: list[list[float]] = []  # of the second that is filling
+        self._rows_before: list[list[float]] = []
+        self._rise: Rise | None = None
+        self._seconds = deque[tuple[Second, Loud]](maxlen=parameters.max_hold_s + 1)  # with the rise as it then was
+
+    @property
+    def current(self) -> Loud | None:
+        """The event that is going on. Once there is one, `push` or `finish` will return it."""
+        return self._rise.as_loud() if self._rise and self._rise.is_confirmed else None
+
+    def push(self, rows: Doubles, last_s: float) -> list[Loud]:
+        """Return the events that have ended. `last_s` is the time of the last row, on any clock."""
+        ended, background = [], self._background
+        for index, row in enumerate(rows.tolist(), 1 - len(rows)):
+            time_s = last_s + index * self._step_s
+            self._rows.append(row)
+            if self._rise is not None:
+                self._rise.add(time_s, row)
+            elif row[LAFMAX] > background.thresholds_db[A] or row[LCFMAX] > background.thresholds_db[C]:
+                self._begin(time_s)
+            if len(self._rows) == self._rows_a_second:
+                second, self._rows_before, self._rows = Second.of(self._rows), self._rows, []
+                if self._rise is None:
+                    background.add(second)
+                else:
+                    ended += self._follow(self._rise, second, time_s)
+        return ended
+
+    def finish(self) -> list[Loud]:
+        """End the event that is going on. The next rows start afresh."""
+        if self._rise is not None:
+            self._rise.finish()
+        last, self._rise, self._rows, self._rows_before = self.current, None, [], []
+        self._background.forget()
+        return [last] if last else []
+
+    def _begin(self, time_s: float) -> None:
+        parameters, background, lead_in = self._parameters, self._background, self._rows_before + self._rows
+        now, before = lead_in[-1], lead_in[-1 - round(parameters.sudden_s / self._step_s)]
+        over = [w for w in WEIGHTINGS if now[LAFMAX + w] > background.thresholds_db[w]]
+        is_sudden = any(now[LAF + w] - before[LAF + w] >= parameters.sudden_db for w in over)
+        if is_sudden or not background.is_learning:
+            self._rise = Rise(lead_in, time_s, self._step_s, background, parameters, is_sudden)
+            self._seconds.clear()
+
+    def _follow(self, rise: Rise, second: Second, time_s: float) -> list[Loud]:
+        """Return the event if it has ended with this second."""
+        parameters, loud = self._parameters, rise.as_loud()
+        self._seconds.append((second, loud))
+        earned_s = int(parameters.hold_share * (rise.end_s - rise.start_s))
+        hold_s = min(max(parameters.min_hold_s, earned_s), parameters.max_hold_s)
+        held = [each for each, _ in self._seconds][-hold_s:]
+        if len(held) == hold_s and self._is_steady(rise, held):
+            self._background.forget()
+            self._learn(held)
+            loud = self._before_steady(hold_s)
+        elif time_s - rise.end_s >= hold_s:
+            self._learn([each for each, _ in self._seconds] if rise.is_slight_swell else held[1:])
+        else:
+            return []
+        self._rise = None
+        return [loud] if rise.is_confirmed else []
+
+    def _is_steady(self, rise: Rise, held: list[Second]) -> bool:
+        """Judge the weightings that keep it going."""
+        levels_db = [l10_and_l90(held, w) for w in WEIGHTINGS]
+        spreads_db = [l10 - l90 for (l10, l90), db in zip(levels_db, rise.releases_db, strict=True) if l10 > db]
+        return bool(spreads_db) and max(spreads_db) <= self._parameters.steady_db
+
+    def _before_steady(self, hold_s: int) -> Loud:
+        """Return the event as it was before the steady seconds, or after the last bang among them."""
+        seconds, thresholds_db = list(self._seconds), self._background.thresholds_db
+        loud = seconds[max(0, len(seconds) - hold_s - 1)][1]
+        for second, then in seconds[-hold_s:]:
+            if any(second.maxima_db[w] > thresholds_db[w] for w in WEIGHTINGS):
+                loud = then
+        return loud
+
+    def _learn(self, seconds: list[Second]) -> None:
+        for second in seconds:
+            self._background.add(second)
