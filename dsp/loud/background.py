@@ -56,6 +56,7 @@ class Background:
         self._seconds: list[Second] = []
         self.levels_db = [math.inf, math.inf]  # the L90 of the seconds' medians
         self.thresholds_db = [math.inf, math.inf]
+        self.are_fluctuating = [False, False]  # so much that the maxima set the threshold
 
     def add(self, second: Second) -> None:
         """Digital silence is no background. A whole second of it means that what follows is another recording."""
@@ -69,13 +70,10 @@ class Background:
         # The latest wait their turn, so that a slow rise does not lift its own threshold.
         known = seconds[: max(parameters.learning_s, len(seconds) - parameters.min_hold_s)]
         self.levels_db = [exceeded([each.medians_db[w] for each in known], 90) for w in WEIGHTINGS]
-        self.thresholds_db = [
-            max(
-                self.levels_db[w] + parameters.over_background_db,
-                exceeded([each.maxima_db[w] for each in known], 10) + parameters.over_maxima_db,
-            )
-            for w in WEIGHTINGS
-        ]
+        by_level = [level_db + parameters.over_background_db for level_db in self.levels_db]
+        by_maxima = [exceeded([each.maxima_db[w] for each in known], 10) + parameters.over_maxima_db for w in WEIGHTINGS]
+        self.thresholds_db = [max(by_level[w], by_maxima[w]) for w in WEIGHTINGS]
+        self.are_fluctuating = [by_maxima[w] > by_level[w] for w in WEIGHTINGS]
 
     def _has_fallen(self) -> bool:
         """As when a machine has stopped. The maxima would otherwise remember it for most of a minute."""

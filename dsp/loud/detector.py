@@ -60,9 +60,8 @@ class LoudDetector:
         parameters, background, lead_in = self._parameters, self._background, self._rows_before + self._rows
         now, before = lead_in[-1], lead_in[-1 - round(parameters.sudden_s / self._step_s)]
         over = [w for w in WEIGHTINGS if now[LAFMAX + w] > background.thresholds_db[w]]
-        is_sudden = any(now[LAF + w] - before[LAF + w] >= parameters.sudden_db for w in over)
-        if is_sudden or not background.is_learning:
-            self._rise = Rise(lead_in, time_s, self._step_s, background, parameters, is_sudden)
+        if not background.is_learning or any(now[LAF + w] - before[LAF + w] >= parameters.sudden_db for w in over):
+            self._rise = Rise(lead_in, time_s, self._step_s, background, parameters)
             self._seconds.clear()
 
     def _follow(self, rise: Rise, second: Second, time_s: float) -> list[Loud]:
@@ -71,13 +70,16 @@ class LoudDetector:
         self._seconds.append((second, loud))
         earned_s = int(parameters.hold_share * (rise.end_s - rise.start_s))
         hold_s = min(max(parameters.min_hold_s, earned_s), parameters.max_hold_s)
-        held = [each for each, _ in self._seconds][-hold_s:]
+        seconds = [each for each, _ in self._seconds]
+        held = seconds[-hold_s:]
         if len(held) == hold_s and self._is_steady(rise, held):
             self._background.forget()
             self._learn(held)
             loud = self._before_steady(hold_s)
         elif time_s - rise.end_s >= hold_s:
-            self._learn([each for each, _ in self._seconds] if rise.is_slight_swell else held[1:])
+            self._learn(seconds if rise.is_swell else held[1:])
+        elif len(seconds) == parameters.learning_s and rise.may_be_background and self._has_lulls(rise, seconds):
+            self._learn(seconds)
         else:
             return []
         self._rise = None
@@ -88,6 +90,10 @@ class LoudDetector:
         levels_db = [l10_and_l90(held, w) for w in WEIGHTINGS]
         spreads_db = [l10 - l90 for (l10, l90), db in zip(levels_db, rise.releases_db, strict=True) if l10 > db]
         return bool(spreads_db) and max(spreads_db) <= self._parameters.steady_db
+
+    def _has_lulls(self, rise: Rise, seconds: list[Second]) -> bool:
+        """Waves keep falling back to where they began. Music does not."""
+        return all(l10_and_l90(seconds, w)[1] < rise.releases_db[w] for w in WEIGHTINGS)
 
     def _before_steady(self, hold_s: int) -> Loud:
         """Return the event as it was before the steady seconds, or after the last bang among them."""

@@ -33,11 +33,11 @@ class Rise:
         step_s: float,
         background: Background,
         parameters: Parameters,
-        is_sudden: bool,
     ) -> None:
         """`lead_in` are the latest rows. The last has passed a threshold, at `time_s`."""
         self._parameters, self._background_db = parameters, background.levels_db[A]
-        self._thresholds_db, self._is_sudden = background.thresholds_db, is_sudden
+        self._thresholds_db, self._are_fluctuating = background.thresholds_db, background.are_fluctuating
+        self._began_early = background.is_learning
         self.releases_db = [each - parameters.hysteresis_db for each in self._thresholds_db]
         self._finders = [OnsetFinder(step_s, parameters) for _ in WEIGHTINGS]
         for ago, row in zip(range(len(lead_in) - 1, -1, -1), lead_in, strict=True):
@@ -48,7 +48,8 @@ class Rise:
         self.start_s, self.end_s = min([time_s - step_s, *(each for each in onsets_s if each is not None)]), time_s
         own = lead_in[-round((time_s - self.start_s) / step_s) :]
         self._maxima_db = [max(each[LAFMAX + w] for each in own) for w in WEIGHTINGS]
-        self._onsets, self._prominence = [0, 0], -math.inf
+        self._onsets = [0, 0]
+        self._prominence = self._sharpest = -math.inf  # of the A-weighted onsets, and of all
         self.is_confirmed = False  # it is no machine that is starting
 
     def add(self, time_s: float, row: Sequence[float]) -> None:
@@ -72,11 +73,16 @@ class Rise:
                 self._count(onset, w)
 
     @property
-    def is_slight_swell(self) -> bool:
-        """It came slowly and barely passed the threshold, as a large wave does."""
+    def is_swell(self) -> bool:
+        """It barely stood out of a background that itself comes and goes, as a large wave does."""
         w = self._foremost()
         is_slight = self._maxima_db[w] < self._thresholds_db[w] + self._parameters.over_maxima_db
-        return is_slight and not self._is_sudden
+        return is_slight and self._are_fluctuating[w]
+
+    @property
+    def may_be_background(self) -> bool:
+        """It began before the background was known, perhaps in a lull, and holds no bang or bark."""
+        return self._began_early and self._sharpest < self._parameters.sharp_prominence
 
     def as_loud(self) -> Loud:
         lafmax, lcfmax = self._maxima_db
@@ -91,5 +97,6 @@ class Rise:
 
     def _count(self, onset: Onset, weighting: int) -> None:
         self._onsets[weighting] += onset.top_db > self.releases_db[weighting]
+        self._sharpest = max(self._sharpest, onset.prominence)
         if weighting == A and onset.end_s < self.end_s + self._parameters.onset_join_s:
             self._prominence = max(self._prominence, onset.prominence)

@@ -12,6 +12,7 @@ class Parameters:
     learning_s: int = 15  # more than a wave's period. Until so much is known, only a sudden rise counts,
     sudden_db: float = 6.0  # which gains so much
     sudden_s: float = 0.2  # within so long. A recording's fade-in is slower.
+    sharp_prominence: float = 9.0  # real barks and slams reach 9 to 12, and waves and gusts seldom 8
     hysteresis_db: float = 3.0  # half of `over_maxima_db`, so that the background cannot keep an event going
 
     # An event's end
