@@ -79,6 +79,7 @@ class Feed:
             "offset_db": self._offset_db,
             "step_db": step_db,
             "full_scale_db": full_scale_db,
+            "offsets_db": list(layout.scale.offsets_db),
         }
         self.hello = json_object(fields, frequencies_hz=self._grid.frequencies_hz)
 

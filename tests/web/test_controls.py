@@ -136,7 +136,7 @@ def test_analysis_controls_reach_the_service_and_every_other_viewer(serve, visit
 
 def test_the_meter_reads_the_level_and_lights_when_it_clips(scripted):
     source, page = scripted()
-    until(lambda: source.play(sine(1000, -20, RATE // 5)) or page.tab.inner_text("#level") == "−20.0 dB")
+    until(lambda: source.play(sine(1000, -20, RATE // 5)) or page.tab.inner_text("#level") == "−20.0 dBFS")
     assert page.tab.get_attribute("#clip", "data-lit") == "false"
     source.play(np.clip(sine(1000, 6, RATE // 5), -1, 1))
     page.tab.get_by_role("img", name="Clipping", exact=True).wait_for()

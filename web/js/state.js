@@ -69,6 +69,7 @@ const DEFAULTS = {
   at: 0, // when the history shown ends; 0 is now
   range: 600, // the history view narrows it at first, if less is recorded
   statistic: "max",
+  sort: "time", // of the loud events
   recorded: "", // the source that the history shows in place of the live one
 };
 
@@ -109,6 +110,7 @@ const CHECKS = {
   at: (time) => time >= 0 && time < 1e10,
   range: (seconds) => seconds >= MIN_RANGE_S && seconds <= MAX_RANGE_S,
   statistic: (text) => ["max", "mean"].includes(text),
+  sort: (text) => ["time", "loudness"].includes(text),
   fmin: isFrequency,
   fmax: isFrequency,
   a: isFrequency,

@@ -56,7 +56,8 @@ export class Backfill {
   /** @param {string} source @param {string} channel @param {number} seconds */
   async #load(source, channel, seconds) {
     const end = Math.ceil(this.#spectrogram.rows.oldest);
-    this.#merge(await fetchEvents({ source, start: -seconds }));
+    const answers = await Promise.all([null, "loud"].map((kind) => fetchEvents({ source, start: -seconds, kind })));
+    this.#merge(answers.flatMap(({ events }) => events));
     const { grid, rows, times } = await fetchHistory({ source, start: end - seconds, end, rows: ROWS });
     const isOfThisChannel = channel === "mix" || this.#stream.hello?.channels === 1; // only the mix is recorded
     if (this.#isClosed || !isOfThisChannel) return;

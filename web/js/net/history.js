@@ -36,8 +36,11 @@ export async function fetchHistory(query) {
   };
 }
 
-/** @param {import("./api.js").Query} query @returns {Promise<import("../model/events.js").Event[]>} */
-export const fetchEvents = async (query) => (await request("events", { ...query, grouped: true, limit: 400 })).events;
+/**
+ * @param {import("./api.js").Query} query
+ * @returns {Promise<{events: import("../model/events.js").Event[], offset_db?: number | null}>}
+ */
+export const fetchEvents = (query) => request("events", { ...query, grouped: true, limit: 400 });
 
 /** @typedef {{source: string, start: number, end: number}} RecordedSource */
 

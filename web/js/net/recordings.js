@@ -17,9 +17,17 @@ import { packedRows } from "./history.js";
  * @property {number} drawn_s
  * @property {string | null} recorded_at
  * @property {string | null} recorded_at_origin
- * @property {{events: RecordedSound[], warnings: string[], unit: string, levels: Record<string, number>} | null} analysis
+ * @property {Analysis | null} analysis
+ *
+ * @typedef {object} Analysis
+ * @property {RecordedSound[]} events
+ * @property {RecordedLoudEvent[]} [loud_events]
+ * @property {string[]} warnings
+ * @property {string} unit
+ * @property {Record<string, number>} levels
  *
  * @typedef {import("../model/sounds.js").Sound & import("../model/events.js").Event & {end: number}} RecordedSound
+ * @typedef {import("../model/loud-events.js").LoudEvent & {end: number}} RecordedLoudEvent
  * @typedef {import("../ui/time-picture.js").Spectra & {detail: string}} Spectrogram
  */
 

@@ -5,7 +5,7 @@ import { ApiError, isRefusal, socketUrl } from "./api.js";
 /**
  * @typedef {import("./api.js").Settings & import("../model/projection.js").Grid & {
  *   source: string, channel: string | number, sample_rate: number, channels: number, hop: number, unit: string,
- *   noise_bandwidth_hz: number, resolution?: string, reassign?: boolean,
+ *   noise_bandwidth_hz: number, offsets_db?: (number | null)[], resolution?: string, reassign?: boolean,
  * }} Hello
  * @typedef {{frequency_hz: number, level_db: number}} Peak
  * @typedef {import("./api.js").SourceStatus & {peak_dbfs: number[], rms_dbfs: number[], peaks: Peak[]}} Status
@@ -77,7 +77,7 @@ export class Stream {
   }
 
   #connect() {
-    const url = socketUrl("stream", { status: true, ...this.#view, format: "i16", grouped: true });
+    const url = socketUrl("stream", { status: true, ...this.#view, format: "i16", grouped: true, loud: true });
     const socket = new WebSocket(url);
     this.#socket = socket;
     this.#sentView = JSON.stringify({ type: "view", ...this.#view });

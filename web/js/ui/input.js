@@ -58,15 +58,26 @@ export function inputMenus(app) {
   return [sources.node, add, channels.node];
 }
 
+/**
+ * The level of a channel or of the mix in dB SPL, or null if that is not known.
+ * @param {number[]} rmsDbfs @param {(number | null)[] | undefined} offsetsDb @param {string} channel
+ */
+function soundLevel(rmsDbfs, offsetsDb, channel) {
+  const powers = rmsDbfs.map((db, i) => 10 ** ((db + (offsetsDb?.[i] ?? Number.NaN)) / 10));
+  const mean = powers.reduce((sum, each) => sum + each, 0) / powers.length;
+  const db = 10 * Math.log10(channel === "mix" ? mean : powers[Number(channel) - 1]);
+  return Number.isFinite(db) ? db : null;
+}
+
 /** Bars of RMS and peak level: both channels of a stereo mix, else the chosen or the loudest. @param {App} app */
 export function levelMeter(app) {
   const bars = [0, 1].map(() => element("div", {}, element("i"), element("i")));
   const range = { "aria-valuemin": `${METER_FLOOR_DB}`, "aria-valuemax": "0" };
   const meter = element("div", { id: "meter", role: "meter", "aria-label": "Input level", ...range }, ...bars);
-  const reading = element("span", { id: "level", title: "Peak sample level, dBFS" });
+  const reading = element("span", { id: "level" });
   const clip = element("span", { id: "clip", role: "img" }, "CLIP");
   const losses = element("span", { id: "losses" });
-  let [highest, readAt] = [-200, 0];
+  let [highest, highestSpl, readAt] = [-200, -200, 0];
 
   app.watch(() => {
     const { status, hello } = app.live;
@@ -84,10 +95,14 @@ export function levelMeter(app) {
       }
     }
     highest = Math.max(highest, ...peaks);
+    const spl = status && hello?.unit === "dB SPL" ? soundLevel(status.rms_dbfs, hello.offsets_db, channel) : null;
+    highestSpl = Math.max(highestSpl, spl ?? -200);
     if (performance.now() - readAt > READING_MS || !status) {
-      setText(reading, highest > -200 && status ? `${fixed(highest, 1)} dB` : "–");
+      const text = spl === null ? `${fixed(highest, 1)} dBFS` : `${fixed(highestSpl, 1)} dB SPL`;
+      setText(reading, highest > -200 && status ? text : "–");
+      setAttribute(reading, "title", spl === null ? "Peak sample level" : "The input's RMS level, unweighted");
       setAttribute(meter, "aria-valuenow", clamp(highest, METER_FLOOR_DB, 0).toFixed(1));
-      [highest, readAt] = [-200, performance.now()];
+      [highest, highestSpl, readAt] = [-200, -200, performance.now()];
     }
     setAttribute(clip, "data-lit", status?.clipping ?? false);
     setAttribute(clip, "aria-label", status?.clipping ? "Clipping" : "Not clipping");

@@ -18,6 +18,7 @@ import { COLOURS, contextOf } from "./surface.js";
 /** @typedef {import("./surface.js").Surface} Surface */
 
 const UNDER_PX = 6;
+const LOUD_PX = 6; // the height of a loud event's mark, under those of the alerts
 const HATCH = 0xff342a24;
 
 export class TimePicture {
@@ -97,9 +98,11 @@ export class TimePicture {
         const colour = EVENT_COLOURS[event.kind];
         if (event.kind === "alert")
           surface.fill({ x: from, y: box.y - 6, width: Math.max(3, to - from), height: 5 }, colour);
-        else drawBracket(surface, from, to, this.y(event.frequency_hz ?? 0), event.end !== null);
+        else if (event.kind === "tone")
+          drawBracket(surface, from, to, this.y(event.frequency_hz ?? 0), event.end !== null);
       }
     });
+    for (const event of events) if (event.kind === "loud") this.#markLoud(surface, event);
     surface.text(this.timeline.text(this.start), box.x, 13, COLOURS.text, "left");
     this.#colourScale(surface, spectra.unit, choices.colours);
   }
@@ -112,7 +115,19 @@ export class TimePicture {
   }
 
   /**
-   * The name of the sound whose bracket is at a point.
+   * The loud event whose mark is at a point, or the nearest within a few pixels.
+   * @template {import("../model/events.js").Event} T
+   * @param {T[]} events @param {{x: number, y: number}} point
+   */
+  loudAt(events, { x, y }) {
+    const isInRow = y > this.levelBox.y || (y >= this.box.y && y < this.box.y + 2 * LOUD_PX);
+    const distance = (/** @type {T} */ { start, end }) => Math.max(this.x(start) - x, x - this.x(end ?? this.end), 0);
+    const near = events.filter((event) => isInRow && event.kind === "loud" && distance(event) < 6);
+    return near.sort((a, b) => distance(a) - distance(b)).at(0);
+  }
+
+  /**
+   * The name of the sound whose bracket is at a point, or of the loud event whose mark is.
    * @param {import("../model/events.js").Event[]} events @param {{x: number, y: number}} point
    */
   name(events, { x, y }) {
@@ -123,7 +138,8 @@ export class TimePicture {
         x < this.x(end ?? this.end) + 2 &&
         Math.abs(this.y(hz ?? 0) + UNDER_PX - y) < 4,
     );
-    return sound ? eventText(sound) : "";
+    const event = sound ?? this.loudAt(events, { x, y });
+    return event ? eventText(event) : "";
   }
 
   /**
@@ -155,6 +171,17 @@ export class TimePicture {
     const top = Math.max(...cells);
     const middle = Math.max(0, first) + (cells.indexOf(top) + cells.lastIndexOf(top) + 1) / 2;
     return { hz: scale.hz(middle / grid.bins), db: top / 100 };
+  }
+
+  /**
+   * Draw a bar over the spectrum, and shade the levels.
+   * @param {Surface} surface @param {import("../model/events.js").Event} event
+   */
+  #markLoud(surface, { start, end }) {
+    const { box, levelBox } = this;
+    const [x, width] = [this.x(start), Math.max(3, this.x(end ?? this.end) - this.x(start))];
+    surface.clipped(box, () => surface.fill({ x, y: box.y, width, height: LOUD_PX }, EVENT_COLOURS.loud));
+    surface.clipped(levelBox, () => surface.fill({ ...levelBox, x, width }, `${EVENT_COLOURS.loud}28`));
   }
 
   /** @param {Spectra} spectra @param {number} height @param {import("../state.js").Choices} choices */

@@ -1,6 +1,6 @@
 // The history view: any span from seconds to weeks, with its levels and events.
 
-import { eventCells } from "../../model/events.js";
+import { eventCells, inUnit } from "../../model/events.js";
 import { clock, day, duration, fileName } from "../../model/format.js";
 import { clamp } from "../../model/scale.js";
 import { request, respond } from "../../net/api.js";
@@ -13,6 +13,7 @@ import { attachGestures } from "../../ui/gestures.js";
 import { Readout } from "../../ui/readout.js";
 import { Surface } from "../../ui/surface.js";
 import { TimePicture } from "../../ui/time-picture.js";
+import { fetchLoudEvents, LoudEvents } from "./loud-events.js";
 import { NotesAndClips } from "./notes-and-clips.js";
 import { RecordedSources } from "./recorded-sources.js";
 import { reportSection } from "./report.js";
@@ -49,10 +50,11 @@ class HistoryView {
   #pointer = null;
   #readout = new Readout();
   #status = element("p", { class: "hint", id: "history-status" });
-  #table = table("events", ["Start", "Event", "dB", "For"], LISTED);
+  #table = table("events", ["Start", "Event", "dBFS", "For"], LISTED);
   #app;
   #surface;
   #notesAndClips;
+  #loud;
   #recorded;
 
   /** @param {import("../../app.js").App} app */
@@ -64,6 +66,7 @@ class HistoryView {
     const source = () => state.now.recorded || app.live.source;
     const middle = () => (state.now.recorded ? this.#end - this.#range / 2 : null); // the present is not in its record
     this.#notesAndClips = new NotesAndClips(app, source, middle);
+    this.#loud = new LoudEvents(app, (start, end) => this.#show(end, end - start));
     this.stage = [this.#surface.canvas, this.#readout.node];
     const when = element("input", { type: "datetime-local", step: "1", "aria-label": "Go to a time" });
     when.addEventListener(
@@ -114,6 +117,7 @@ class HistoryView {
         ),
         this.#status,
       ),
+      this.#loud.section,
       reportSection(app, source, () => ({ start: this.#end - this.#range, end: this.#end })),
       ...this.#notesAndClips.sections,
       section("Events", "latest in view", this.#table, baseline, baselineWarning),
@@ -185,7 +189,7 @@ class HistoryView {
       picture.start = picture.end - this.#range;
       const isSeen = (/** @type {Event} */ { kind, start, end }) =>
         kind !== "tone" || (end ?? picture.end) - start > this.#range * MIN_BRACKET_SHARE;
-      picture.draw(surface, this.#history, this.#events.filter(isSeen), choices);
+      picture.draw(surface, this.#history, [...this.#events.filter(isSeen), ...this.#loud.marked], choices);
       this.#notesAndClips.draw(surface, picture);
     } else drawMessage(surface, this.#problem);
     this.#showReading();
@@ -195,7 +199,8 @@ class HistoryView {
   #showReading() {
     const point = this.#pointer;
     const [picture, history] = [this.#picture, this.#history];
-    const text = point && history ? picture.name(this.#events, point) || picture.read(history, point) : "";
+    const events = [...this.#events, ...this.#loud.marked];
+    const text = point && history ? picture.name(events, point) || picture.read(history, point) : "";
     this.#readout.show(text, point, this.#surface);
   }
 
@@ -235,13 +240,18 @@ class HistoryView {
     [this.#queryKey, this.#requestedAt, this.#busy] = [queryKey, performance.now(), true];
     const query = this.#query();
     this.#notesAndClips.load({ source: recorded || this.#app.live.source, start: query.start, end: query.end });
-    Promise.allSettled([fetchHistory(query), fetchEvents({ source, start: query.start, end: query.end })]).then(
-      ([history, events]) => {
+    const span = { source, start: query.start, end: query.end };
+    Promise.allSettled([fetchHistory(query), fetchEvents(span), fetchLoudEvents(span)]).then(
+      ([history, events, loud]) => {
         this.#busy = false;
         this.#history = history.status === "fulfilled" ? history.value : null;
         if (this.#history) this.#storeFirstTime(source, this.#history);
         this.#problem = history.status === "rejected" ? history.reason.message : "";
-        this.#events = events.status === "fulfilled" ? events.value : [];
+        const { events: found = [], offset_db = null } = events.status === "fulfilled" ? events.value : {};
+        const unit = this.#history?.unit ?? (offset_db === null ? "dBFS" : "dB SPL");
+        this.#events = found.map((event) => inUnit(event, unit, offset_db));
+        this.#loud.update(loud.status === "fulfilled" ? loud.value : null, span, unit);
+        setText(this.#table.rows[0].cells[2], unit);
         setText(this.#status, this.#history?.detail ?? this.#problem);
         // Alerts come first, so that a crowd of tones cannot push them off the list.
         this.#listed = this.#events
@@ -249,7 +259,7 @@ class HistoryView {
           .slice(0, LISTED);
         for (const [i, row] of [...this.#table.tBodies[0].rows].entries()) {
           const event = this.#listed[i];
-          fillRow(row, event ? eventCells(event) : i ? [] : ["", "none"]);
+          fillRow(row, event ? eventCells(event, unit) : i ? [] : ["", "none"]);
           Object.assign(row, {
             hidden: !event && i > 0,
             className: event?.kind ?? "",

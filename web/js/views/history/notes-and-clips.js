@@ -10,7 +10,10 @@ import { openFiles } from "../../ui/uploads.js";
 
 /** @typedef {{id: string, time: number, text: string}} Note */
 /**
- * @typedef {{id: string, start: number, end: number, rule: string | null, format: string, offsets_db: (number | null)[]}} Clip
+ * @typedef {{
+ *   id: string, start: number, end: number, rule: string | null, format: string, offsets_db: (number | null)[],
+ *   lafmax_dbfs: number | null,
+ * }} Clip
  */
 
 const MAX_LISTED = 50;
@@ -126,7 +129,7 @@ export class NotesAndClips {
       { href, download: "", title: "Download the clip", "aria-label": "Download the clip" },
       icon("save"),
     );
-    const text = [duration(end - start), rule].filter(Boolean).join(" · ");
+    const text = [duration(end - start), clip.lafmax_dbfs === null ? rule : "loud event"].filter(Boolean).join(" · ");
     return row(start, text, play, open, save, this.#deleteButton("Delete the clip", `clips/${id}`, {}));
   }
 

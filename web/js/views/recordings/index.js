@@ -11,6 +11,7 @@ import { COLOURS, Surface } from "../../ui/surface.js";
 import { TimePicture } from "../../ui/time-picture.js";
 import { displaySection } from "./display.js";
 import { Library } from "./library.js";
+import { RecordedLoudEvents } from "./loud-events.js";
 import { Markers } from "./markers.js";
 import { draggedBox, movingGestures, movingShortcuts } from "./navigation.js";
 import { Playback } from "./playback.js";
@@ -40,6 +41,7 @@ class RecordingsView {
   #library;
   #spectra;
   #sounds;
+  #loud;
   #selection;
   #playback;
   #markers;
@@ -52,10 +54,13 @@ class RecordingsView {
     this.#spectra = new Spectra(app);
     const fileName = (/** @type {string} */ extension) => this.fileName(extension);
     this.#sounds = new RecordedSounds((sound) => this.#goTo(sound), fileName);
+    this.#loud = new RecordedLoudEvents(app.state, (event) => this.#goTo(event));
     this.#selection = new Selection(app, { inView: () => this.#inView(), fileName });
     this.#playback = new Playback(app, this.#library, this.#selection);
     this.#markers = new Markers(app.state, this.#picture, (name) => this.#mark(name, this.#tapped));
-    const tools = [this.#playback, this.#sounds, this.#selection, this.#markers].map((each) => each.section);
+    const tools = [this.#playback, this.#sounds, this.#loud, this.#selection, this.#markers].map(
+      (each) => each.section,
+    );
     tools.push(displaySection(app, this.#library, this.#picture));
     this.stage = [this.#surface.canvas, this.#readout.node];
     this.panel = [tools[0], this.#library.section, ...tools.slice(1)];
@@ -109,7 +114,7 @@ class RecordingsView {
     const height = comparison.isEmpty ? surface.height : Math.round(PICTURE_SHARE * surface.height);
     const { start, end, band } = this.#viewport();
     Object.assign(picture, { start, end, band });
-    const sounds = choices.events ? this.#sounds.listed : [];
+    const sounds = choices.events ? [...this.#sounds.listed, ...this.#loud.all] : [];
     picture.draw(surface, spectra, sounds, choices, height);
     picture.caption(surface, recording.name);
     for (const part of [this.#sounds, this.#selection, this.#playback]) part.draw(surface, picture);
@@ -141,7 +146,8 @@ class RecordingsView {
       this.#markers.forgetReadings();
       this.#selection.changeRecording(recording);
     } else if (this.#shown.take !== before.take) this.#selection.set(this.#selection.box);
-    if (this.#shown.id !== before.id || this.#shown.state !== before.state) this.#sounds.update(recording);
+    if (this.#shown.id !== before.id || this.#shown.state !== before.state)
+      for (const part of [this.#sounds, this.#loud]) part.update(recording);
   }
 
   /** Turn the page when the playhead leaves it on the right. */
@@ -160,10 +166,10 @@ class RecordingsView {
     return { start, end, fmin: high ? band.fmin : null, fmax: high ? band.fmax : null };
   }
 
-  /** @param {import("../../net/recordings.js").RecordedSound} sound */
+  /** @param {{start: number, end: number, frequency_hz: number | null}} event */
   #goTo({ start, end, frequency_hz: hz }) {
     const [viewport, marginS] = [this.#viewport(), Math.max(1, (end - start) / 4)];
-    const isInBand = hz > viewport.band.fmin && hz < viewport.band.fmax;
+    const isInBand = hz !== null && hz > viewport.band.fmin && hz < viewport.band.fmax;
     this.#app.state.set({
       ...viewport.spanning(start - marginS, end + marginS),
       ...(isInBand ? {} : { low: 0, high: 0 }),

@@ -1,6 +1,7 @@
 // A recording's steady sounds: their list, and the lines of the chosen one on the picture.
 
 import { duration, fixed } from "../../model/format.js";
+import { loudLabels } from "../../model/loud-events.js";
 import { advice, audacityLabels, remarks, SOUND_COLOUR, soundHertz } from "../../model/sounds.js";
 import { recordingTimeline } from "../../model/timeline.js";
 import { button, section } from "../../ui/controls.js";
@@ -15,8 +16,7 @@ export class RecordedSounds {
   listed = [];
   /** @type {Sound | null} */
   chosen = null;
-  /** @type {Sound[] | undefined} */
-  #all;
+  #labels = "";
   #list = element("div", { id: "sounds" });
   #hint = element("p", { class: "hint", id: "advice" });
   #save;
@@ -25,8 +25,8 @@ export class RecordedSounds {
   /** @param {(sound: Sound) => void} onChoose @param {(extension: string) => string} fileName */
   constructor(onChoose, fileName) {
     this.#onChoose = onChoose;
-    this.#save = button("Save as labels", "For Audacity's File, Import, Labels", () =>
-      download(new Blob([audacityLabels(this.#all ?? [])], { type: "text/plain" }), fileName("txt")),
+    this.#save = button("Save as labels", "With the loud events, for Audacity's File, Import, Labels", () =>
+      download(new Blob([this.#labels], { type: "text/plain" }), fileName("txt")),
     );
     this.section = section("Steady sounds", "most audible first", this.#list, this.#hint, this.#save);
   }
@@ -35,11 +35,11 @@ export class RecordedSounds {
   update(recording) {
     const all = recording?.analysis?.events.filter(({ kind }) => kind === "tone");
     const timeline = recordingTimeline(recording?.recorded_at ?? null);
-    this.#all = all;
+    this.#labels = audacityLabels(all ?? []) + loudLabels(recording?.analysis?.loud_events ?? []);
     this.chosen = null;
     this.listed = (all ?? []).toSorted((a, b) => b.audibility_db - a.audibility_db).slice(0, MAX_LISTED);
     this.#list.replaceChildren(...this.listed.map((sound) => this.#button(sound, timeline)));
-    this.#save.hidden = !all?.length;
+    this.#save.hidden = !this.#labels;
     const more = (all?.length ?? 0) - this.listed.length;
     const none = all ? "No hum, whine or beeping stands out." : "They are listed when the analysis is done.";
     setText(this.#hint, more ? `The labels hold ${more} more, which are less audible.` : all?.length ? "" : none);

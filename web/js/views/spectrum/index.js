@@ -96,7 +96,7 @@ class SpectrumView {
     const pointed = cursors.cursor && targetAt(this.#targets, cursors.cursor);
     const named = pointed ?? this.#targets.find(({ event }) => event.id === this.#tapped?.id);
     const y = pointed ? cursors.cursor?.y : this.#tapped?.y;
-    if (named?.event.kind === "tone") drawSoundLabel(surface, scene, named, y ?? 0);
+    if (named && named.event.kind !== "alert") drawSoundLabel(surface, scene, named, y ?? 0);
     if (withCursor) cursors.drawCursor(surface, scene);
     cursors.read(surface, scene, shown.at(-1)?.levels ?? curves.levels);
   }
@@ -165,7 +165,7 @@ class SpectrumView {
       tap: (point) => {
         const scene = this.#scene;
         const { event } = targetAt(this.#targets, point) ?? {};
-        const isNew = event?.kind === "tone" && event.id !== this.#tapped?.id;
+        const isNew = event && event.kind !== "alert" && event.id !== this.#tapped?.id;
         this.#tapped = isNew ? { id: event.id, y: point.y } : null;
         if (event) return isNew ? app.redraw() : app.goTo(event);
         if (point.x < scene.trace.x || point.y > scene.footer.y) return;

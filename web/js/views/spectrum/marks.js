@@ -1,4 +1,5 @@
-// Events on the waterfall: a bracket along each sound, named on hover or tap, and a bar with a name for each alert.
+// Events on the waterfall: a bracket along each sound and a bar beside each loud event, both named on hover or tap,
+// and a bar with a name for each alert.
 
 import { EVENT_COLOURS, eventName, eventText } from "../../model/events.js";
 import { overlap } from "../../ui/surface.js";
@@ -40,6 +41,10 @@ export function drawEvents(surface, scene, events) {
         while (alerts.some((other) => overlap(box, other.box)) && box.x > waterfall.x) box.x -= 12;
         surface.tag(name, box, colour);
         alerts.push({ box, event });
+      } else if (event.kind === "loud") {
+        const box = { x: waterfall.x, y: top, width: 5, height: Math.max(4, height) };
+        surface.fill(box, colour);
+        sounds.push({ box: { ...box, y: top - 4, width: 16, height: box.height + 8 }, event });
       } else if (scene.shows(event.frequency_hz ?? 0)) {
         const x = scene.x(event.frequency_hz ?? 0) - BESIDE_PX;
         surface.vertical(x, top, height, `${colour}a0`);
@@ -52,7 +57,7 @@ export function drawEvents(surface, scene, events) {
 }
 
 /**
- * Name a sound, and show which lines are its own.
+ * Name a loud event or a sound, and show which lines are the sound's own.
  * @param {Surface} surface @param {import("./scene.js").Scene} scene @param {Target} target @param {number} y
  */
 export function drawSoundLabel(surface, scene, { box, event }, y) {
@@ -60,5 +65,5 @@ export function drawSoundLabel(surface, scene, { box, event }, y) {
     if (scene.shows(hz)) surface.vertical(scene.x(hz) - BESIDE_PX, box.y, box.height, EVENT_COLOURS.tone);
   }
   const text = eventText(event);
-  surface.tag(text, surface.tagBox(text, box.x, y + 26, scene.waterfall), EVENT_COLOURS.tone);
+  surface.tag(text, surface.tagBox(text, box.x, y + 26, scene.waterfall), EVENT_COLOURS[event.kind]);
 }
