@@ -14,6 +14,7 @@ NAMES = (
     "text",
     "worker",
     "monitor",
+    "loud",
     "service",
     "microphone",
     "scale",

@@ -71,7 +71,9 @@ class Background:
         known = seconds[: max(parameters.learning_s, len(seconds) - parameters.min_hold_s)]
         self.levels_db = [exceeded([each.medians_db[w] for each in known], 90) for w in WEIGHTINGS]
         by_level = [level_db + parameters.over_background_db for level_db in self.levels_db]
-        by_maxima = [exceeded([each.maxima_db[w] for each in known], 10) + parameters.over_maxima_db for w in WEIGHTINGS]
+        by_maxima = [
+            exceeded([each.maxima_db[w] for each in known], 10) + parameters.over_maxima_db for w in WEIGHTINGS
+        ]
         self.thresholds_db = [max(by_level[w], by_maxima[w]) for w in WEIGHTINGS]
         self.are_fluctuating = [by_maxima[w] > by_level[w] for w in WEIGHTINGS]
 

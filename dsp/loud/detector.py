@@ -78,7 +78,7 @@ class LoudDetector:
             loud = self._before_steady(hold_s)
         elif time_s - rise.end_s >= hold_s:
             self._learn(seconds if rise.is_swell else held[1:])
-        elif len(seconds) == parameters.learning_s and rise.may_be_background and self._has_lulls(rise, seconds):
+        elif len(seconds) == parameters.learning_s and self._is_background(rise, seconds):
             self._learn(seconds)
         else:
             return []
@@ -91,9 +91,10 @@ class LoudDetector:
         spreads_db = [l10 - l90 for (l10, l90), db in zip(levels_db, rise.releases_db, strict=True) if l10 > db]
         return bool(spreads_db) and max(spreads_db) <= self._parameters.steady_db
 
-    def _has_lulls(self, rise: Rise, seconds: list[Second]) -> bool:
+    def _is_background(self, rise: Rise, seconds: list[Second]) -> bool:
         """Waves keep falling back to where they began. Music does not."""
-        return all(l10_and_l90(seconds, w)[1] < rise.releases_db[w] for w in WEIGHTINGS)
+        has_lulls = all(l10_and_l90(seconds, w)[1] < rise.releases_db[w] for w in WEIGHTINGS)
+        return rise.is_doubtful or (rise.may_be_background and has_lulls)
 
     def _before_steady(self, hold_s: int) -> Loud:
         """Return the event as it was before the steady seconds, or after the last bang among them."""

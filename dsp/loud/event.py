@@ -50,7 +50,7 @@ class Rise:
         self._maxima_db = [max(each[LAFMAX + w] for each in own) for w in WEIGHTINGS]
         self._onsets = [0, 0]
         self._prominence = self._sharpest = -math.inf  # of the A-weighted onsets, and of all
-        self.is_confirmed = False  # it is no machine that is starting
+        self.is_confirmed = False  # it is neither a machine that is starting nor the background itself
 
     def add(self, time_s: float, row: Sequence[float]) -> None:
         maxima_db, parameters = self._maxima_db, self._parameters
@@ -64,7 +64,8 @@ class Rise:
         if not self.is_confirmed:
             w = self._foremost()
             has_fallen = row[LAF + w] < maxima_db[w] - parameters.fall_db
-            self.is_confirmed = has_fallen or self.end_s - self.start_s > parameters.run_up_s
+            is_over_run_up = self.end_s - self.start_s > parameters.run_up_s
+            self.is_confirmed = (has_fallen or is_over_run_up) and not self.is_doubtful
 
     def finish(self) -> None:
         """No more levels will come."""
@@ -83,6 +84,11 @@ class Rise:
     def may_be_background(self) -> bool:
         """It began before the background was known, perhaps in a lull, and holds no bang or bark."""
         return self._began_early and self._sharpest < self._parameters.sharp_prominence
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Besides, the little that came before it was unsteady, as in a recording that fades in."""
+        return self.may_be_background and self._are_fluctuating[self._foremost()]
 
     def as_loud(self) -> Loud:
         lafmax, lcfmax = self._maxima_db

@@ -69,9 +69,13 @@ class LoudTracker:
             self._events.publish(self.with_clip(event))
         event = self.with_clip(event.model_copy(update={"end": event.seen}))
         self._events.publish(event)
-        hour = int((event.start + self._events.clock.steps().total_s) // 3600)
+        hour = _hour_of(event.start + self._events.clock.steps().total_s)
         if (hour, event.unit) != self._cap_for:
             self._cap, self._cap_for = LoudCap(MAX_AN_HOUR), (hour, event.unit)
         if displaced := self._cap.add(event):
             self._events.withdraw(displaced.dropped)
             self._events.refresh(self.with_clip(displaced.counter))
+
+
+def _hour_of(time: float) -> int:
+    return int(time // 3600)
