@@ -23,6 +23,7 @@ class LoudDetector:
         self._rows: list[list[float]] = []  # of the second that is filling
         self._rows_before: list[list[float]] = []
         self._rise: Rise | None = None
+        self._hold_s = parameters.min_hold_s
         self._seconds = deque[tuple[Second, Loud]](maxlen=parameters.max_hold_s + 1)  # with the rise as it then was
 
     @property
@@ -38,6 +39,8 @@ class LoudDetector:
             self._rows.append(row)
             if self._rise is not None:
                 self._rise.add(time_s, row)
+                if time_s - self._rise.end_s >= self._hold_s:
+                    ended += self._expire(self._rise)
             elif row[LAFMAX] > background.thresholds_db[A] or row[LCFMAX] > background.thresholds_db[C]:
                 self._begin(time_s)
             if len(self._rows) == self._rows_a_second:
@@ -45,7 +48,7 @@ class LoudDetector:
                 if self._rise is None:
                     background.add(second)
                 else:
-                    ended += self._follow(self._rise, second, time_s)
+                    ended += self._follow(self._rise, second)
         return ended
 
     def finish(self) -> list[Loud]:
@@ -62,26 +65,32 @@ class LoudDetector:
         over = [w for w in WEIGHTINGS if now[LAFMAX + w] > background.thresholds_db[w]]
         if not background.is_learning or any(now[LAF + w] - before[LAF + w] >= parameters.sudden_db for w in over):
             self._rise = Rise(lead_in, time_s, self._step_s, background, parameters)
+            self._hold_s = parameters.min_hold_s
             self._seconds.clear()
 
-    def _follow(self, rise: Rise, second: Second, time_s: float) -> list[Loud]:
-        """Return the event if it has ended with this second."""
-        parameters, loud = self._parameters, rise.as_loud()
-        self._seconds.append((second, loud))
+    def _follow(self, rise: Rise, second: Second) -> list[Loud]:
+        """Return the event if this second shows that its level is the background now."""
+        parameters = self._parameters
+        self._seconds.append((second, rise.as_loud()))
         earned_s = int(parameters.hold_share * (rise.end_s - rise.start_s))
-        hold_s = min(max(parameters.min_hold_s, earned_s), parameters.max_hold_s)
+        self._hold_s = hold_s = min(max(parameters.min_hold_s, earned_s), parameters.max_hold_s)
         seconds = [each for each, _ in self._seconds]
-        held = seconds[-hold_s:]
-        if len(held) == hold_s and self._is_steady(rise, held):
+        if len(seconds) >= hold_s and self._is_steady(rise, seconds[-hold_s:]):
             self._background.forget()
-            self._learn(held)
-            loud = self._before_steady(hold_s)
-        elif time_s - rise.end_s >= hold_s:
-            self._learn(seconds if rise.is_swell else held[1:])
-        elif len(seconds) == parameters.learning_s and self._is_background(rise, seconds):
+            self._learn(seconds[-hold_s:])
+            return self._end(rise, self._before_steady(hold_s))
+        if len(seconds) == parameters.learning_s and self._is_background(rise, seconds):
             self._learn(seconds)
-        else:
-            return []
+            return self._end(rise, rise.as_loud())
+        return []
+
+    def _expire(self, rise: Rise) -> list[Loud]:
+        """The hold time has passed with no level over the threshold."""
+        seconds = [each for each, _ in self._seconds]
+        self._learn(seconds if rise.is_swell else seconds[1 - self._hold_s :])
+        return self._end(rise, rise.as_loud())
+
+    def _end(self, rise: Rise, loud: Loud) -> list[Loud]:
         self._rise = None
         return [loud] if rise.is_confirmed else []
 

@@ -95,6 +95,12 @@ def test_a_run_of_barks_is_one_event_that_counts_them(random):
     assert event.end_s == pytest.approx(times_s[-1] + 0.8, abs=0.3)
 
 
+@pytest.mark.parametrize(("apart_s", "count"), [(5.6, 1), (6.1, 2)])
+def test_a_bang_is_another_event_after_five_seconds_under_the_threshold(random, apart_s, count):
+    samples = mixed(noise(random, 35), (20.2, bang(-20)), (20.2 + apart_s, bang(-20)))  # each is over it for 0.9 s
+    assert len(found_in(samples)) == count
+
+
 @pytest.mark.parametrize("room_db", [-60, -np.inf], ids=["in a room", "with digital silence between"])
 def test_songs_with_pauses_are_one_long_event(random, room_db):
     songs = [(20 + 140 * number, song(random, 130)) for number in range(4)]
@@ -143,4 +149,5 @@ def test_waves_become_the_background_wherever_the_audio_begins(random, phase):
     samples = mixed(noise(random, 120, -50) * 10 ** (swell_db / 20), (100, bang(-15)))
     *early, last = found_in(samples)
     assert last.start_s == pytest.approx(100, abs=0.5)
-    assert len(early) <= 1 and all(event.end_s < 25 for event in early)
+    assert len(early) <= 1
+    assert all(event.end_s < 25 for event in early)

@@ -174,7 +174,8 @@ def test_an_import_keeps_each_hours_loudest_at_their_times_and_is_the_same_again
     monkeypatch.setattr(loud_events, "MAX_AN_HOUR", 3)
     samples = mixed(bangs(random, [-30, -15, -35, -32, -33, -34, -36, -37, -20, -25]), (3, bang(-38)))
     soundfile.write(path := tmp_path / "20200404_225950.WAV", samples, RATE, "FLOAT")
-    assert run_import(data := tmp_path / "data", path, "--spl-offset", 90) == 0
+    data = tmp_path / "data"
+    assert run_import(data, path, "--spl-offset", 90) == 0
     assert [each["start"] - NIGHT for each in stored(data)] == pytest.approx([3, 19, 68, 75], abs=0.03)
     before = contents(data)
     assert (run_import(data, path, "--spl-offset", 90), contents(data)) == (0, before)

@@ -32,6 +32,7 @@ export function audioBar(app) {
     setAttribute(bar, "data-heard", isPlaying || others > 0);
     setText(title, isPlaying ? "You are listening." : others > 0 ? "Someone is listening." : "Audio is on.");
     const warning = player.state === "live" ? "Use headphones: a loudspeaker near the microphone will howl." : "";
-    setText(remark, isPlaying ? warning + othersText : others > 0 ? "" : "The last two minutes can be heard and kept.");
+    const kept = "The last two minutes can be heard and kept. Loud events keep clips.";
+    setText(remark, isPlaying ? warning + othersText : others > 0 ? "" : kept);
   });
 }
