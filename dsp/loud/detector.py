@@ -1,6 +1,7 @@
 """The detector of loud events in a stream of Fast levels, in a fixed amount of memory."""
 
 from collections import deque
+from collections.abc import Iterable
 
 from ..core.arrays import Doubles
 from ..measure.level_meter import LAF, LAFMAX, LCFMAX
@@ -8,12 +9,15 @@ from .background import WEIGHTINGS, A, Background, C, Second, l10_and_l90
 from .event import Loud, Rise
 from .parameters import DEFAULTS, Parameters
 
+_MAX_CHANGES = 10_000  # that wait for their levels: an hour's
+_ONSET_CHANGES_S = 2  # for which any start changes the spectrum
+
 
 class LoudDetector:
     """Takes the rows of a meter's `FastLevels`, which are `step_s` apart, in blocks of any length.
 
     An event begins when a level passes its threshold. It ends when, for the hold time, the levels have stayed under
-    that, or have been steady. A steady level is the new background, and a rise that only led up to it is no event.
+    that, or the sound has been steady. That is then the background, and a rise that only led up to it is no event.
     """
 
     def __init__(self, step_s: float, parameters: Parameters = DEFAULTS) -> None:
@@ -24,12 +28,19 @@ class LoudDetector:
         self._rows_before: list[list[float]] = []
         self._rise: Rise | None = None
         self._hold_s = parameters.min_hold_s
+        self._changes_s = deque[float](maxlen=_MAX_CHANGES)
         self._seconds = deque[tuple[Second, Loud]](maxlen=parameters.max_hold_s + 1)  # with the rise as it then was
 
     @property
     def current(self) -> Loud | None:
         """The event that is going on. Once there is one, `push` or `finish` will return it."""
         return self._rise.as_loud() if self._rise and self._rise.is_confirmed else None
+
+    def note_changes(self, times_s: Iterable[float]) -> None:
+        """Take the times at which the spectrum changed, before the levels of those times. They tell dense music,
+        whose level hardly moves, from a machine.
+        """
+        self._changes_s.extend(times_s)
 
     def push(self, rows: Doubles, last_s: float) -> list[Loud]:
         """Return the events that have ended. `last_s` is the time of the last row, on any clock."""
@@ -45,10 +56,12 @@ class LoudDetector:
                 self._begin(time_s)
             if len(self._rows) == self._rows_a_second:
                 second, self._rows_before, self._rows = Second.of(self._rows), self._rows, []
+                while self._changes_s and self._changes_s[0] < time_s - self._parameters.max_hold_s:
+                    self._changes_s.popleft()
                 if self._rise is None:
                     background.add(second)
                 else:
-                    ended += self._follow(self._rise, second)
+                    ended += self._follow(self._rise, second, time_s)
         return ended
 
     def finish(self) -> list[Loud]:
@@ -68,14 +81,14 @@ class LoudDetector:
             self._hold_s = parameters.min_hold_s
             self._seconds.clear()
 
-    def _follow(self, rise: Rise, second: Second) -> list[Loud]:
+    def _follow(self, rise: Rise, second: Second, time_s: float) -> list[Loud]:
         """Return the event if this second shows that its level is the background now."""
         parameters = self._parameters
         self._seconds.append((second, rise.as_loud()))
         earned_s = int(parameters.hold_share * (rise.end_s - rise.start_s))
         self._hold_s = hold_s = min(max(parameters.min_hold_s, earned_s), parameters.max_hold_s)
         seconds = [each for each, _ in self._seconds]
-        if len(seconds) >= hold_s and self._is_steady(rise, seconds[-hold_s:]):
+        if len(seconds) >= hold_s and not self._is_changing(time_s) and self._is_steady(rise, seconds[-hold_s:]):
             self._background.forget()
             self._learn(seconds[-hold_s:])
             return self._end(rise, self._before_steady(hold_s))
@@ -93,6 +106,11 @@ class LoudDetector:
     def _end(self, rise: Rise, loud: Loud) -> list[Loud]:
         self._rise = None
         return [loud] if rise.is_confirmed else []
+
+    def _is_changing(self, time_s: float) -> bool:
+        span_s = self._hold_s - _ONSET_CHANGES_S
+        count = len([each for each in self._changes_s if time_s - span_s < each <= time_s])
+        return count >= self._parameters.changes_per_s * span_s
 
     def _is_steady(self, rise: Rise, held: list[Second]) -> bool:
         """Judge the weightings that keep it going."""

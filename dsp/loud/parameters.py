@@ -20,6 +20,7 @@ class Parameters:
     max_hold_s: int = 30  # longer than those between songs
     hold_share: float = 0.25  # of the event's length so far, so that one song earns the longest hold
     steady_db: float = 3.5  # L10 less L90 over 5 s: most real machines stay under 3, and most music is over 4
+    changes_per_s: float = 2.0  # of the spectrum, in 2.9 frames: music has 2.3 or more, and real motors seldom 1.7
 
     # Confirmation
     fall_db: float = 6.0  # from its highest, which a machine that has started does not do

@@ -30,6 +30,11 @@ class ActivityDetector:
         return 3 * sum(self._changed) > max(len(self._changed), self._parameters.activity_frames // 2)
 
     @property
+    def has_changed(self) -> bool:
+        """Whether the last frame differs so from the one that ended where it begins."""
+        return bool(self._changed) and self._changed[-1]
+
+    @property
     def rival_power(self) -> float:
         """The power of any speech or music, held. In the first seconds, all that is heard may be such."""
         is_known = len(self._changed) >= self._parameters.activity_frames // 4

@@ -26,6 +26,7 @@ class SoundSearch:
         self.spectra: tuple[
             LongSpectrum, ...
         ] = ()  # the mix's, then each channel's if several. Any thread may read it.
+        self.changes_s: list[float] = []  # when, in the last block, the spectrum changed as that of music does
         self._parameters, self._numbers = parameters, itertools.count(1)
         self._modulation = Modulation(self.framer.short, self.framer.long, self._numbers, parameters)
         self._steady = SteadySounds(self.framer.long, self._numbers, self._modulation.is_pulsed, parameters)
@@ -48,6 +49,7 @@ class SoundSearch:
 
     def push(self, samples: Floats) -> list[Sound]:
         """Take (samples, channels), and return the sounds that have ended."""
+        self.changes_s = []
         return [sound for hop in self.framer.push(samples) for sound in self._add(hop)]
 
     def finish(self) -> list[Sound]:
@@ -69,6 +71,8 @@ class SoundSearch:
             self._centre_s = hop.end_s - LONG_S / 2
             gone += steady.add(hop.long[0], self._centre_s)
             self._publish(hop.long)
+            if steady.activity.has_changed:
+                self.changes_s.append(hop.end_s)
         for train in self._modulation.trains:
             gone += [] if train in self._reported else self._hand_over(train)
         ended = [each.as_sound() for each in gone if each in self._reported]

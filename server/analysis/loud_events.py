@@ -1,8 +1,9 @@
 """The loud events of a whole input, timed from its start."""
 
 import heapq
+from collections.abc import Callable
 
-from hertzfall.dsp.core.arrays import Floats
+from hertzfall.dsp.core.arrays import Doubles, Floats
 from hertzfall.dsp.loud.detector import LoudDetector
 from hertzfall.dsp.loud.event import Loud
 
@@ -13,24 +14,36 @@ from ..pipeline.meters import Meters
 MAX_LOUD_EVENTS = 2000
 _PIECE_S = 10  # of which the meters can hold the Fast levels
 
+Levels = list[tuple[Doubles, float]]  # rows of Fast levels, with the time of the last
+
 
 class FileLoudEvents:
-    """It feeds the meters, since it must take their Fast levels in step. Hours count from the first sample."""
+    """Hours count from the first sample. `take_changes` gives the search's `changes_s` since it was last called."""
 
-    def __init__(self, sample_rate: int, meters: Meters) -> None:
+    def __init__(self, sample_rate: int, meters: Meters, take_changes: Callable[[], list[float]]) -> None:
+        self._take_changes = take_changes
         self._sample_rate, self._meters, self._unit = sample_rate, meters, meters.scale.unit("mix")
         self._detector, self._samples = LoudDetector(meters.fast_step_s), 0
         self._hour, self._cap = 0, LoudCap(MAX_AN_HOUR)
         self._earlier: list[LoudEvent] = []  # of the hours before
         self._found = 0  # with those that were dropped
 
-    def add(self, samples: Floats) -> None:
+    def meter(self, samples: Floats) -> Levels:
+        """Feed the meters, and return their Fast levels. This alone may run on another thread."""
+        levels = []
         for start in range(0, len(samples), _PIECE_S * self._sample_rate):
             piece = samples[start : start + _PIECE_S * self._sample_rate]
             self._meters.add(piece)
             self._samples += len(piece)
             rows, age_s = self._meters.take_fast_levels()
-            self._keep(self._detector.push(rows, self._samples / self._sample_rate - age_s))
+            levels.append((rows, self._samples / self._sample_rate - age_s))
+        return levels
+
+    def add(self, levels: Levels) -> None:
+        """Take what `meter` gave, once the search for sounds has had those samples too."""
+        self._detector.note_changes(self._take_changes())
+        for rows, last_s in levels:
+            self._keep(self._detector.push(rows, last_s))
 
     def finish(self) -> list[LoudEvent]:
         """Return them, oldest first."""

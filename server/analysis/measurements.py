@@ -1,7 +1,7 @@
 """Takes a whole input through the meters, and every measurement that is declared for one."""
 
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -15,25 +15,32 @@ from ..model.calibration import LevelScale
 from ..pipeline.block import AudioBlock, Output
 from ..pipeline.checks import Health
 from ..pipeline.meters import Meters
-from .loud_events import FileLoudEvents
+from .loud_events import FileLoudEvents, Levels
 
 EXCERPT_S = 60
 _MAX_EXCERPT_VALUES = 1 << 23
-_MAX_WAITING = 4  # blocks
+_MAX_WAITING = 4  # blocks; by then the search for sounds has had the first of them
 
 
 class FileMeasurements(Output):
     """`flags` fill the measurements' queries. There, as in the blocks, channels are counted among `channels`."""
 
-    def __init__(self, sample_rate: int, channels: Sequence[int], scale: LevelScale, flags: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        sample_rate: int,
+        channels: Sequence[int],
+        scale: LevelScale,
+        flags: Mapping[str, Any],
+        take_changes: Callable[[], list[float]],
+    ) -> None:
         self._sample_rate, self._channels, self._scale = sample_rate, channels, scale
         self._meters = Meters(sample_rate, scale)
-        self.loud = FileLoudEvents(sample_rate, self._meters)
+        self.loud = FileLoudEvents(sample_rate, self._meters, take_changes)
         self.warnings: list[str] = []  # those of the results, once it has finished
         self._excerpt: list[Floats] = []
         self._room = min(EXCERPT_S * sample_rate, _MAX_EXCERPT_VALUES // len(channels))
         self._thread = ThreadPoolExecutor(1)
-        self._jobs: deque[Future[None]] = deque()
+        self._jobs: deque[Future[Levels]] = deque()
         self._wholes: dict[str, WholeMeasurement[Any]] = {}
         for each in MEASUREMENTS:
             if each.whole is not None and (each.needs_flag is None or each.needs_flag in flags):
@@ -46,15 +53,16 @@ class FileMeasurements(Output):
 
     def _wait_for_all_but(self, count: int) -> None:
         while len(self._jobs) > count:
-            self._jobs.popleft().result()
+            self.loud.add(self._jobs.popleft().result())
 
-    def _measure(self, samples: Floats) -> None:
-        self.loud.add(samples)  # which feeds the meters
+    def _measure(self, samples: Floats) -> Levels:
+        levels = self.loud.meter(samples)
         for whole in self._wholes.values():
             whole.add(samples)
         if self._room > 0:
             self._excerpt.append(samples[: self._room])
             self._room -= len(samples)
+        return levels
 
     def finish(self, health: Health) -> dict[str, Any]:
         self._wait_for_all_but(0)

@@ -128,7 +128,8 @@ def analyse(
     shown_scale = setup.corrections.scale(used[:1] if options.reference else used)
     setup.settings.check_memory(len(shown_scale.offsets_db))
     display, sounds = _FileDisplay(options, report, has_picture), FileSounds(rate, shown_scale, report)
-    measurements = FileMeasurements(rate, used, setup.corrections.scale(used), options.measurement_flags())
+    flags = options.measurement_flags()
+    measurements = FileMeasurements(rate, used, setup.corrections.scale(used), flags, sounds.take_changes)
     alerts = FileAlerts(rules, sounds, report)
     outputs: list[Output] = [display, Reblocker(alerts.monitor) if rules else sounds] if measure else [display]
     outputs = [_FirstChannel(each) for each in outputs] if options.reference else outputs

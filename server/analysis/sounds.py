@@ -19,16 +19,22 @@ class FileSounds(Output):
     def __init__(self, sample_rate: int, scale: LevelScale, report: Report) -> None:
         self._sounds, self._report = Sounds(sample_rate, scale), report
         self.search = self._sounds.search
+        self._changes_s: list[float] = []  # the search's, until someone takes them
         self._kept: list[tuple[float, int, Sound]] = []  # a heap, with the shortest on top
 
     def process(self, block: AudioBlock) -> None:
         self._keep(self.search.push(block.samples))
+        self._changes_s += self.search.changes_s
 
     def close(self) -> None:
         self._keep(self.search.finish())
 
     def abandon(self) -> None:
         self.search.break_stream()
+
+    def take_changes(self) -> list[float]:
+        changes_s, self._changes_s = self._changes_s, []
+        return changes_s
 
     def events(self, source: str, channel: Channel) -> list[SoundEvent]:
         """After `close`, return them, oldest first."""

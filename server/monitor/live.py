@@ -70,7 +70,7 @@ class LiveMonitor(Monitor):
 
     def _record(self, given: RuleInput, meters: Meters) -> None:
         interval = given.interval
-        self._track_loud(self.loud.process, interval.block, meters)
+        self._track_loud(self.loud.process, interval.block, meters, self.tones.changes)
         if self._recorder and not self._recording.attempt(self._recorder.accept, interval, meters):
             self._recorder.reset()
         if given.profile is not None:

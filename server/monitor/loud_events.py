@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from hertzfall.dsp.loud.detector import LoudDetector
 from hertzfall.dsp.loud.event import Loud
@@ -29,8 +29,8 @@ class LoudTracker:
         self._heard = self._logged = -math.inf  # when it last had audio, and last logged `current`
         self._cap, self._cap_for = LoudCap(MAX_AN_HOUR), (0, "")  # an hour, and a unit in which levels compare
 
-    def process(self, block: AudioBlock, meters: Meters) -> None:
-        """Take an interval that the meters have had. An event goes on across a short gap, as a sound does."""
+    def process(self, block: AudioBlock, meters: Meters, changes: Sequence[float]) -> None:
+        """Take an interval that the meters and the search have had. An event goes on across a short gap."""
         rows, age_s = meters.take_fast_levels()
         lost_s = block.time - len(block.samples) / block.stream.sample_rate - self._heard
         if self._detector is None or meters is not self._meters or block.refiltered or lost_s > MAX_GAP_S:
@@ -40,6 +40,7 @@ class LoudTracker:
             own_rows = len(block.samples) / block.stream.sample_rate / meters.fast_step_s
             rows = rows[-math.ceil(own_rows) :]  # any more are from before a fault
         self._heard = block.time
+        self._detector.note_changes(changes)
         for loud in self._detector.push(rows, block.time - age_s):
             self._end(self._event(loud))
         is_due = self.current is None or block.time - self._logged >= REFRESH_S

@@ -19,6 +19,7 @@ class ToneTracker:
     """The worker calls `process`. Any thread may call `current` and `spectra`."""
 
     def __init__(self, source: str, events: EventLog) -> None:
+        self.changes: list[float] = []  # the search's `changes_s` of the last block, in steady time
         self._source, self._events = source, events
         self._sounds: Sounds | None = None
         self._format: tuple[int, int] | None = None
@@ -66,6 +67,7 @@ class ToneTracker:
         self._origin = start_time - search.framer.heard_s
         self._take(sounds, search.push(block.samples), search.sounds)
         self._spectra = audio_format, search.spectra
+        self.changes = [self._origin + each for each in search.changes_s]
 
     def close(self) -> None:
         """End every event. The next samples start the search afresh."""
@@ -76,6 +78,7 @@ class ToneTracker:
     def abandon(self) -> None:
         """As `close`, but without calling on a search that has raised."""
         followed, self._followed, self._sounds, self._current = self._followed, {}, None, ()
+        self.changes = []
         for each in followed.values():
             each.end()
 

@@ -26,6 +26,7 @@ from support.bench import setup_with
 from support.judging import Judged
 from support.recorder import NIGHT, contents, query, run_import
 from support.service import Scripted
+from support.signals import sine
 from support.waiting import until
 
 LEVELS_DB = (-30, -15, -35, -20, -25)
@@ -101,6 +102,21 @@ def test_a_level_that_is_higher_after_a_change_is_no_event(tmp_path, random, cha
     wavering = noise(random, 12, -30) * (1 + 0.6 * np.sin(2 * np.pi * np.arange(12 * RATE) / RATE))
     judged.play(mixed(wavering, (5, bang(-3))), after_s=5 * (change == "gap"), refiltered=change == "filter")
     assert [event.start for event in logged(judged)] == pytest.approx([judged.time - 7], abs=0.3)
+
+
+def test_chords_as_steady_in_level_as_a_machine_are_one_event_and_one_held_chord_is_none(tmp_path, random):
+    def chord(seconds):
+        return sum(
+            sine(hz, -35, round(seconds * RATE), rate=RATE)
+            for hz in np.arange(400, 2000, 200) + random.uniform(0, 150, 8)
+        )
+
+    music = np.concatenate([chord(0.5) for _ in range(60)])
+    samples = mixed(noise(random, 90), (16, music), (60, chord(20)))
+    assert np.ptp(fast_db(samples)[17 * RATE : 46 * RATE]) < 2
+    live = [event.model_dump() for event in logged(Judged(tmp_path, rate=RATE).play(samples))]
+    for events in (live, analysed(samples)["loud_events"]):
+        assert [(each["start"], each["end"]) for each in events] == [pytest.approx((16, 46.7), abs=0.2)]
 
 
 def test_a_detector_that_raises_ends_its_event_and_is_shown(tmp_path, random, monkeypatch):
