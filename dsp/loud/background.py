@@ -15,7 +15,7 @@ _DECAY_S = 2  # in which Fast falls by 70 dB
 class Second(NamedTuple):
     """Each member has the A-weighted figure, then the C-weighted one."""
 
-    levels_db: list[list[float]]  # evenly chosen from its sorted levels
+    levels_db: list[list[float]]  # about every 0.1 s, within which Fast hardly falls; sorted
     medians_db: list[float]
     maxima_db: list[float]
     silent_share: float  # of digital silence
@@ -25,9 +25,9 @@ class Second(NamedTuple):
         """Take the rows of `FastLevels`."""
         laf, lcf, lafmax, lcfmax, is_silent = zip(*rows, strict=True)
         stride = len(rows) // _KEPT_LEVELS
-        levels_db = [sorted(laf)[stride // 2 :: stride], sorted(lcf)[stride // 2 :: stride]]
-        medians_db = [each[len(each) // 2] for each in levels_db]
-        return cls(levels_db, medians_db, [max(lafmax), max(lcfmax)], sum(is_silent) / len(rows))
+        a_db, c_db = sorted(laf[stride - 1 :: stride]), sorted(lcf[stride - 1 :: stride])
+        medians_db = [a_db[len(a_db) // 2], c_db[len(c_db) // 2]]
+        return cls([a_db, c_db], medians_db, [max(lafmax), max(lcfmax)], sum(is_silent) / len(rows))
 
 
 def exceeded(levels_db: Iterable[float], percent: int) -> float:
@@ -50,11 +50,12 @@ class Background:
 
     @property
     def is_learning(self) -> bool:
-        return len(self._seconds) < self._parameters.learning_s
+        return len(self._medians_db[A]) < self._parameters.learning_s
 
     def forget(self) -> None:
-        self._seconds: list[Second] = []
-        self.levels_db = [math.inf, math.inf]  # the L90 of the seconds' medians
+        self._medians_db: list[list[float]] = [[], []]  # of each second
+        self._maxima_db: list[list[float]] = [[], []]
+        self.levels_db = [math.inf, math.inf]  # the L90 of the medians
         self.thresholds_db = [math.inf, math.inf]
         self.are_fluctuating = [False, False]  # so much that the maxima set the threshold
 
@@ -64,24 +65,23 @@ class Background:
             self.forget()
         if second.silent_share:
             return
-        parameters, seconds = self._parameters, self._seconds
-        seconds.append(second)
-        del seconds[: -_FALLEN_S if self._has_fallen() else -parameters.background_s]
-        # The latest wait their turn, so that a slow rise does not lift its own threshold.
-        known = seconds[: max(parameters.learning_s, len(seconds) - parameters.min_hold_s)]
-        self.levels_db = [exceeded([each.medians_db[w] for each in known], 90) for w in WEIGHTINGS]
-        by_level = [level_db + parameters.over_background_db for level_db in self.levels_db]
-        by_maxima = [
-            exceeded([each.maxima_db[w] for each in known], 10) + parameters.over_maxima_db for w in WEIGHTINGS
-        ]
-        self.thresholds_db = [max(by_level[w], by_maxima[w]) for w in WEIGHTINGS]
-        self.are_fluctuating = [by_maxima[w] > by_level[w] for w in WEIGHTINGS]
+        parameters = self._parameters
+        for w in WEIGHTINGS:
+            self._medians_db[w].append(second.medians_db[w])
+            self._maxima_db[w].append(second.maxima_db[w])
+        kept_s = _FALLEN_S if self._has_fallen(A) or self._has_fallen(C) else parameters.background_s
+        for w in WEIGHTINGS:
+            medians_db, maxima_db = self._medians_db[w], self._maxima_db[w]
+            del medians_db[:-kept_s], maxima_db[:-kept_s]
+            # The latest wait their turn, so that a slow rise does not lift its own threshold.
+            known_s = max(parameters.learning_s, len(medians_db) - parameters.min_hold_s)
+            self.levels_db[w] = exceeded(medians_db[:known_s], 90)
+            by_level_db = self.levels_db[w] + parameters.over_background_db
+            by_maxima_db = exceeded(maxima_db[:known_s], 10) + parameters.over_maxima_db
+            self.thresholds_db[w], self.are_fluctuating[w] = max(by_level_db, by_maxima_db), by_maxima_db > by_level_db
 
-    def _has_fallen(self) -> bool:
+    def _has_fallen(self, weighting: int) -> bool:
         """As when a machine has stopped. The maxima would otherwise remember it for most of a minute."""
-        earlier, latest = self._seconds[: -_FALLEN_S - _DECAY_S], self._seconds[-_FALLEN_S:]
-        for w in WEIGHTINGS if earlier else ():
-            limit_db = max([each.maxima_db[w] for each in latest]) + self._parameters.hysteresis_db
-            if limit_db < earlier[-1].medians_db[w] and limit_db < exceeded([e.medians_db[w] for e in earlier], 90):
-                return True
-        return False
+        earlier_db = self._medians_db[weighting][: -_FALLEN_S - _DECAY_S]
+        limit_db = max(self._maxima_db[weighting][-_FALLEN_S:]) + self._parameters.hysteresis_db
+        return bool(earlier_db) and limit_db < earlier_db[-1] and limit_db < exceeded(earlier_db, 90)

@@ -36,7 +36,7 @@ class Rise:
     ) -> None:
         """`lead_in` are the latest rows. The last has passed a threshold, at `time_s`."""
         self._parameters, self._background_db = parameters, background.levels_db[A]
-        self._thresholds_db, self._are_fluctuating = background.thresholds_db, background.are_fluctuating
+        self._thresholds_db, self._are_fluctuating = [*background.thresholds_db], [*background.are_fluctuating]
         self._began_early = background.is_learning
         self.releases_db = [each - parameters.hysteresis_db for each in self._thresholds_db]
         self._finders = [OnsetFinder(step_s, parameters) for _ in WEIGHTINGS]
@@ -56,7 +56,10 @@ class Rise:
         maxima_db, parameters = self._maxima_db, self._parameters
         if row[LAFMAX] > self.releases_db[A] or row[LCFMAX] > self.releases_db[C]:
             self.end_s = time_s
-            maxima_db[:] = max(maxima_db[A], row[LAFMAX]), max(maxima_db[C], row[LCFMAX])
+            if row[LAFMAX] > maxima_db[A]:
+                maxima_db[A] = row[LAFMAX]
+            if row[LCFMAX] > maxima_db[C]:
+                maxima_db[C] = row[LCFMAX]
         if onset := self._finders[A].add(time_s, row[LAF]):
             self._count(onset, A)
         if onset := self._finders[C].add(time_s, row[LCF]):

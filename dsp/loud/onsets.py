@@ -23,26 +23,26 @@ class OnsetFinder:
     def __init__(self, step_s: float, parameters: Parameters = DEFAULTS) -> None:
         self.start_s: float | None = None  # of the rise that is under way
         self._step_s, self._parameters = step_s, parameters
-        self._levels_db: list[float] = []  # of that rise, or else only the latest
+        self._steep_db, self._latest_db = parameters.onset_db_per_s * step_s, math.inf
+        self._levels_db: list[float] = []  # of that rise
         self._paused_steps = 0
 
     def add(self, time_s: float, level_db: float) -> Onset | None:
         """Take the next level, and return the onset that it shows to be over."""
-        levels_db, step_s = self._levels_db, self._step_s
-        if levels_db and level_db - levels_db[-1] > self._parameters.onset_db_per_s * step_s:
-            self.start_s = time_s - step_s if self.start_s is None else self.start_s
-            self._paused_steps = 0
-        elif self.start_s is None:
-            levels_db.clear()
-        else:
-            self._paused_steps += 1
-        levels_db.append(level_db)
-        return self.finish() if self._paused_steps * step_s > self._parameters.onset_join_s else None
+        before_db, self._latest_db = self._latest_db, level_db
+        is_steep = level_db - before_db > self._steep_db
+        if self.start_s is None:
+            if is_steep:
+                self.start_s, self._levels_db = time_s - self._step_s, [before_db, level_db]
+            return None
+        self._levels_db.append(level_db)
+        self._paused_steps = 0 if is_steep else self._paused_steps + 1
+        return self.finish() if self._paused_steps * self._step_s > self._parameters.onset_join_s else None
 
     def finish(self) -> Onset | None:
         """End the rise that is under way, and return it if it is large enough."""
         start_s, rise = self.start_s, self._levels_db[: len(self._levels_db) - self._paused_steps]
-        self.start_s, self._levels_db, self._paused_steps = None, self._levels_db[-1:], 0
+        self.start_s, self._levels_db, self._paused_steps = None, [], 0
         if start_s is None or rise[-1] - rise[0] < self._parameters.onset_rise_db:
             return None
         slope_db_per_s = linear_regression(range(len(rise)), rise).slope / self._step_s

@@ -32,15 +32,15 @@ class LoudTracker:
     def process(self, block: AudioBlock, meters: Meters, changes: Sequence[float]) -> None:
         """Take an interval that the meters and the search have had. An event goes on across a short gap."""
         rows, age_s = meters.take_fast_levels()
-        lost_s = block.time - len(block.samples) / block.stream.sample_rate - self._heard
-        if self._detector is None or meters is not self._meters or block.refiltered or lost_s > MAX_GAP_S:
+        is_long_gap = block.gap and block.time - _seconds(block) - self._heard > MAX_GAP_S
+        if self._detector is None or meters is not self._meters or block.refiltered or is_long_gap:
             self.close()
             self._detector, self._meters = LoudDetector(meters.fast_step_s), meters
             self._unit = meters.scale.unit("mix")
-            own_rows = len(block.samples) / block.stream.sample_rate / meters.fast_step_s
-            rows = rows[-math.ceil(own_rows) :]  # any more are from before a fault
+            rows = rows[-math.ceil(_seconds(block) / meters.fast_step_s) :]  # any more are from before a fault
         self._heard = block.time
-        self._detector.note_changes(changes)
+        if changes:
+            self._detector.note_changes(changes)
         for loud in self._detector.push(rows, block.time - age_s):
             self._end(self._event(loud))
         is_due = self.current is None or block.time - self._logged >= REFRESH_S
@@ -76,6 +76,10 @@ class LoudTracker:
         if displaced := self._cap.add(event):
             self._events.withdraw(displaced.dropped)
             self._events.refresh(self.with_clip(displaced.counter))
+
+
+def _seconds(block: AudioBlock) -> float:
+    return len(block.samples) / block.stream.sample_rate
 
 
 def _hour_of(time: float) -> int:
