@@ -32,6 +32,10 @@ class AudioQuery(Tuning):
     end: Time = Field(None, description="As in `/history`. The default is the latest audio.")
 
 
+class ClipsQuery(Period):
+    loud: bool = Field(False, description="Also list those that loud events have kept by themselves.")
+
+
 class Clips(BaseModel):
     clips: list[StoredClip]
     detail: str = Field(description="Why the last clip was lost, if it was.")
@@ -84,11 +88,12 @@ async def keep_clip(service: TheLocalService, source: str | None = None) -> Prom
 
 
 @router.get("/clips")
-async def clips(service: TheLocalService, query: Annotated[Period, Query()]) -> Clips:
+async def clips(service: TheLocalService, query: Annotated[ClipsQuery, Query()]) -> Clips:
     """Oldest first. By default those of every source and time."""
     keeper = await _keeper(service)
     start, end = query.bounds(1e10) if query.start or query.end else (0, 1e11)
     found = (each for each in keeper.store.clips.values() if query.source in (None, each.source))
+    found = (each for each in found if query.loud or each.lafmax_dbfs is None)
     return Clips(clips=[each for each in found if each.end >= start and each.start <= end], detail=keeper.problem)
 
 

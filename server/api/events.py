@@ -3,7 +3,7 @@
 import contextlib
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from ..common.errors import UserError
@@ -31,7 +31,7 @@ class EventsQuery(Period):
 
 class Events(BaseModel):
     events: list[SoundEvent | LoudEvent | ConditionEvent | Event]
-    offset_db: float | None = Field(description="What turns dBFS into dB SPL, by the source's latest calibration.")
+    offset_db: float | None = Field(None, description="If the source is calibrated, what turns dBFS into dB SPL.")
 
 
 class HoursQuery(Period):
@@ -48,15 +48,17 @@ class Hours(BaseModel):
     hours: list[Hour]
 
 
-@router.get("/events", responses=problems(404, 422))
-async def events(service: TheLocalService, query: Annotated[EventsQuery, Query()]) -> Events:
+@router.get("/events", response_model=Events, responses=problems(404, 422))
+async def events(service: TheLocalService, query: Annotated[EventsQuery, Query()]) -> Response:
     """Events that overlap a span, by default the last day."""
     name = await live_or_recorded(service, query.source)
 
-    def find() -> Events:
+    def find() -> Response:
         offset_db, span = _offset_db(service, name), query.bounds(_USUAL_S)
         found = service.events.find(name, *span, query.kind, query.limit, query.grouped, query.sort, offset_db or 0.0)
-        return Events(events=[_without_lost_clip(service, event) for event in found], offset_db=offset_db)
+        answer = Events(events=[_without_lost_clip(service, event) for event in found], offset_db=offset_db)
+        text = answer.model_dump_json(exclude={"offset_db"} if offset_db is None else None)
+        return Response(text, media_type="application/json")
 
     return await run_costly(find)
 

@@ -27,6 +27,7 @@ class LoudTracker:
         self._meters: Meters | None = None
         self._unit = ""
         self._heard = self._logged = -math.inf  # when it last had audio, and last logged `current`
+        self._logged_as: Loud | None = None
         self._cap, self._cap_for = LoudCap(MAX_AN_HOUR), (0, "")  # an hour, and a unit in which levels compare
 
     def process(self, block: AudioBlock, meters: Meters, changes: Sequence[float]) -> None:
@@ -44,7 +45,8 @@ class LoudTracker:
         for loud in self._detector.push(rows, block.time - age_s):
             self._end(self._event(loud))
         is_due = self.current is None or block.time - self._logged >= REFRESH_S
-        if is_due and (going_on := self._detector.current):
+        if is_due and (going_on := self._detector.current) and going_on != self._logged_as:
+            self._logged_as = going_on
             tell = self._events.refresh if self.current else self._events.publish
             self.current, self._logged = self.with_clip(self._event(going_on)), block.time
             tell(self.current)

@@ -48,6 +48,16 @@ async def test_viewers_of_one_view_share_a_lease_and_a_latecomer_gets_the_hello(
     await eventually(lambda: station.audience.viewers == 0)
 
 
+async def test_a_loud_event_is_relayed_to_the_viewers_that_ask(fleet, source, random):
+    _, hub = fleet
+    listener = await Listener.joined(hub, bins=8, loud=True)
+    await listener.next("hello")
+    await play(source, 1e-3 * random.standard_normal(144_000) * np.repeat([1, 1, 1, 1, 100, 1], 24_000))
+    await play(source, 1e-3 * random.standard_normal(24_000))
+    event = await listener.next("event")
+    assert (event["kind"], event["source"], event["onsets"]) == ("loud", "a/s", 1)
+
+
 async def test_a_relay_that_raises_is_shown_and_leases_again_with_a_gap(fleet, source, monkeypatch):
     _, hub = fleet
     listener = await Listener.joined(hub, bins=8)

@@ -159,7 +159,8 @@ def test_the_history_keeps_the_loudest_and_only_the_loudest_of_those_keep_clips(
         bangs(random),
     )
     source.play_all(samples, service)
-    clips = until(lambda: not service.station.clips._wanted and service.get("clips")["clips"])
+    clips = until(lambda: not service.station.clips._wanted and service.get("clips", loud=True)["clips"])
+    assert service.get("clips")["clips"] == []
     events = loud(service)
     assert [round(event["start"] - events[0]["start"]) for event in events] == [0, 14, 21]
     assert [event["clip"] for event in events] == [*(clip["id"] for clip in clips), None]

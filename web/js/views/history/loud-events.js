@@ -20,7 +20,7 @@ const MAX_LISTED = 100;
 /** @param {Span} span @returns {Promise<Found>} */
 export async function fetchLoudEvents(span) {
   const query = { ...span, kind: "loud" };
-  const { events: loudest, offset_db } = await request("events", { ...query, sort: "loudness", limit: MAX_MARKED });
+  const { events: loudest, offset_db = null } = await request("events", { ...query, sort: "loudness", limit: MAX_MARKED });
   if (!loudest.length) return { loudest, latest: [], hours: [], offsetDb: offset_db };
   const [{ hours }, { events: latest }] = await Promise.all([
     request("events/hours", { ...span, utc_offset_s: -60 * new Date(1000 * span.end).getTimezoneOffset() }),
@@ -36,7 +36,7 @@ export class LoudEvents {
   #latest = [];
   #counts = element("div", { id: "loud-counts", role: "group", "aria-label": "Counts of loud events" });
   #list = element("ul", { id: "loud-events", class: "loud-list" });
-  #audio = element("audio", { controls: "", hidden: "", "aria-label": "The loud event's clip" });
+  #audio = element("audio", { controls: "", "aria-label": "The loud event's clip" });
   #hint = element("p", { class: "hint", id: "loud-hint" });
   #shown = { counts: "", list: "" };
   #spansDays = false;
@@ -49,7 +49,7 @@ export class LoudEvents {
     this.#app = app;
     this.#onChooseSpan = onChooseSpan;
     this.#order = loudOrderField(app.state);
-    this.section = section("Loud events", "LAFmax", this.#counts, this.#order, this.#list, this.#audio, this.#hint);
+    this.section = section("Loud events", "LAFmax", this.#counts, this.#order, this.#list, this.#hint);
     app.state.watch(() => this.#fillList());
   }
 
@@ -104,7 +104,8 @@ export class LoudEvents {
   /** @param {string} id */
   #playButton(id) {
     return iconButton("play", "Play its clip", () => {
-      Object.assign(this.#audio, { src: apiUrl(`clips/${id}`, {}).href, hidden: false });
+      this.#list.after(this.#audio);
+      this.#audio.src = apiUrl(`clips/${id}`, {}).href;
       this.#audio.play().catch(() => {}); // another may be chosen before this has begun
     });
   }

@@ -64,7 +64,7 @@ export class NotesAndClips {
     const failed = (/** @type {Error} */ error) => ({ notes: [], clips: [], detail: error.message });
     const [{ notes }, { clips, detail }] = await Promise.all([
       request("notes", span).catch(failed),
-      cause ? { clips: [], detail: cause } : request("clips", span).catch(failed),
+      cause ? { clips: [], detail: cause } : request("clips", { ...span, loud: true }).catch(failed),
     ]);
     if (span !== this.#span) return;
     setText(this.#clipHint, detail || (clips.length ? "" : "None in this span. Keep one in Spectrum, or by a rule."));
