@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from ..common.errors import UserError
 from ..history.reading import read_offset_db
 from ..history.writer import FAULTS
-from ..model.event import ConditionEvent, Event, Kind, LoudEvent, Order, SoundEvent
+from ..model.event import ConditionEvent, Event, Kind, LoudEvent, NamedSoundEvent, Order, SoundEvent
 from ..model.period import Period
 from ..service.interface import LocalService
 from .common import TheLocalService, problems
@@ -30,7 +30,7 @@ class EventsQuery(Period):
 
 
 class Events(BaseModel):
-    events: list[SoundEvent | LoudEvent | ConditionEvent | Event]
+    events: list[NamedSoundEvent | SoundEvent | LoudEvent | ConditionEvent | Event]
     offset_db: float | None = Field(None, description="If the source is calibrated, what turns dBFS into dB SPL.")
 
 
@@ -56,7 +56,9 @@ async def events(service: TheLocalService, query: Annotated[EventsQuery, Query()
     def find() -> Response:
         offset_db, span = _offset_db(service, name), query.bounds(_USUAL_S)
         found = service.events.find(name, *span, query.kind, query.limit, query.grouped, query.sort, offset_db or 0.0)
-        answer = Events(events=[_without_lost_clip(service, event) for event in found], offset_db=offset_db)
+        answer = Events(
+            events=[_named(service, _without_lost_clip(service, each)) for each in found], offset_db=offset_db
+        )
         text = answer.model_dump_json(exclude={"offset_db"} if offset_db is None else None)
         return Response(text, media_type="application/json")
 
@@ -92,6 +94,13 @@ def _offset_db(service: LocalService, name: str) -> float | None:
         with contextlib.suppress(*FAULTS):  # the history's status tells of that
             return read_offset_db(service.history.path, name)
     return None
+
+
+def _named(service: LocalService, event: Event) -> Event:
+    if not isinstance(event, SoundEvent) or not event.frequency_hz:
+        return event
+    name = service.names.name_of(event.source, event.frequency_hz, event.fundamental_hz, event.cause)
+    return event if name is None else NamedSoundEvent(**event.model_dump(), name=name)
 
 
 def _without_lost_clip(service: LocalService, event: Event) -> Event:

@@ -58,6 +58,7 @@ class HistoryWriter:
         self._went_back = self._is_damaged = False
         self._dropped = self._size_bytes = 0
         self._busy_since: float | None = None
+        self.has_tried = threading.Event()  # to open its file
         self._wake, self._stopping = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="history", daemon=True)
 
@@ -153,6 +154,7 @@ class HistoryWriter:
             except Exception as error:
                 self._fault, pause_s = f"internal error: {type(error).__name__}", self._supervisor.failed(error)
             self._busy_since = None
+            self.has_tried.set()
             if is_last:
                 break
             self._stopping.wait(pause_s)
@@ -166,6 +168,7 @@ class HistoryWriter:
     def _catch_up(self, may_prune: bool) -> None:
         assert self.path is not None
         store = self._store = self._store or Store(self.path)
+        self.has_tried.set()
         self._follow_clock(store)
         if may_prune and (time.monotonic() >= self._prune_at or store.is_over(self._max_bytes)):
             self._prune(store)

@@ -48,6 +48,10 @@ class SoundEvent(SoundFigures, Event):
     """Its `frequency_hz` and `level_db` are those of its loudest line."""
 
 
+class NamedSoundEvent(SoundEvent):
+    name: str = Field(description="What the user calls it.")
+
+
 class LoudEvent(Event):
     """A rise well above the background. Its `level_db` is its `lafmax`."""
 

@@ -93,6 +93,7 @@ class DiaryEntry(BaseModel):
     lcfmax: float | None = None
     background_db: float | None = None
     onsets: int | None = None
+    bass: bool = False
     overloaded: bool = Field(False, description="Then it was louder than its levels say.")
     notes: list[str] = Field(default_factory=list)
     sounds_hz: list[float] = Field(default_factory=list, description="As in its notes.")
@@ -157,7 +158,7 @@ class Report(SpanLevels):
     sounds: list[RecurringSound]
     other_sounds: int = Field(description="Events of sounds that were too brief or too many to list.")
     bass: Bass | None = Field(None, description="Null unless it is calibrated, and the bass dominated.")
-    loud_count: int
+    loud_count: int = Field(description="With those that the cap dropped.")
     loud_events: list[LoudEvent] = Field(description="The loudest, if there are too many.")
     diary: list[DiaryEntry]
     alert_counts: dict[str, int]

@@ -31,7 +31,7 @@ def diary(
     kept = {clip.id for clip in clips}
     entries = [
         DiaryEntry(
-            **event.model_dump(include={"start", "end", "lafmax", "lcfmax", "background_db", "onsets"}),
+            **event.model_dump(include={"start", "end", "lafmax", "lcfmax", "background_db", "onsets", "bass"}),
             overloaded=bool(overloads.within(event.start, event.seen)),
             clip=event.clip if event.clip in kept else None,
         )

@@ -26,6 +26,7 @@ class Loud(NamedTuple):
     loudest: list[LoudEvent]  # in order of time, and in the report's unit
     starts: Doubles  # of all of them
     ends: Doubles
+    counts: Doubles  # each stands for itself, and for any quieter ones that the cap dropped
 
 
 def _counts(start: float, end: float, left_out: Spans) -> bool:
@@ -50,15 +51,16 @@ def read_alerts(
 
 def read_loud(connection: sqlite3.Connection, source: str, span: TimeSpan, record: LevelRecord) -> Loud:
     columns = "json_extract(fields, '$.lafmax'), json_extract(fields, '$.unit') = 'dB SPL'"
+    columns += ", 1 + coalesce(json_extract(fields, '$.dropped'), 0)"
     rows = connection.execute(_QUERY.format(columns), (*span, source, "loud"))
     counted = (row for row in rows if _counts(max(row[1], span[0]), min(row[2], span[1]), record.left_out))
-    numbers, starts, ends, levels_db, are_spl = (
-        np.fromiter(itertools.chain.from_iterable(counted), np.float64).reshape(-1, 5).T
+    numbers, starts, ends, levels_db, are_spl, counts = (
+        np.fromiter(itertools.chain.from_iterable(counted), np.float64).reshape(-1, 6).T
     )
     gains_db = record.event_gains_db(starts, are_spl > 0)
     loudest = np.sort(np.argsort(-(levels_db + gains_db), kind="stable")[:MAX_LOUD_EVENTS])
     events = [_in_unit(LoudEvent(**_fields(connection, int(numbers[i]))), gains_db[i], record, span) for i in loudest]
-    return Loud(events, starts, ends)
+    return Loud(events, starts, ends, counts)
 
 
 def _in_unit(event: LoudEvent, gain_db: float, record: LevelRecord, span: TimeSpan) -> LoudEvent:

@@ -91,11 +91,13 @@ class Gathering:
             overload_s=round(overloads.overlap_s(start, end), 2),
             calibration_changes=self._calibration_changes(),
             lacks=[*self._lacks(), *request.problems],
-            hours=record.by_hour(hours, np.histogram(loud.starts.clip(start), hour_edges)[0].tolist()),
+            hours=record.by_hour(
+                hours, np.histogram(loud.starts.clip(start), hour_edges, weights=loud.counts)[0].astype(int).tolist()
+            ),
             days=record.by_day(around, request.period_hours, start, end),
             sounds=[each.sound for each in sounds],
             other_sounds=others,
-            loud_count=loud.starts.size,
+            loud_count=int(loud.counts.sum()),
             loud_events=loud.loudest,
             diary=diary(loud.loudest, notes, clips, overloads),
             alert_counts=alert_counts,

@@ -5,7 +5,7 @@ from .calendar import length_text
 from .contents import CalibrationChange, Condition, DiaryEntry, RecurringSound, Rhythm
 
 NO_VERDICT = "That is a rule of thumb for machines heard outdoors, and no verdict on this case."
-_BANG_S = 3.0
+_BANG_S, _LONG_S = 3.0, 300.0
 _ONSETS_A_RUN_S = 0.1  # fewer to the second are not what makes an event long
 
 
@@ -70,9 +70,11 @@ def entry_text(entry: DiaryEntry) -> str:
     if entry.end is None:
         return "Note"
     length_s, onsets = entry.end - entry.start, entry.onsets or 0
-    if onsets > 1 and onsets > _ONSETS_A_RUN_S * length_s:
-        return f"{onsets} sudden sounds"
-    return "A sudden sound" if onsets and length_s < _BANG_S else "A loud sound"
+    if onsets > 1 and onsets > _ONSETS_A_RUN_S * length_s and length_s < _LONG_S:
+        text = f"{onsets} sudden sounds"
+    else:
+        text = "A sudden sound" if onsets and length_s < _BANG_S else "A loud sound"
+    return text + (", mostly bass" if entry.bass else "")
 
 
 def most_audible_first(sounds: list[RecurringSound]) -> list[RecurringSound]:
@@ -80,7 +82,9 @@ def most_audible_first(sounds: list[RecurringSound]) -> list[RecurringSound]:
 
 
 def kept_text(clip: StoredClip) -> str:
-    return f"by the rule {clip.rule}" if clip.rule else "by hand"
+    if clip.rule:
+        return f"by the rule {clip.rule}"
+    return "by hand" if clip.lafmax_dbfs is None else "by a loud event"
 
 
 def condition_text(condition: Condition) -> str:

@@ -53,6 +53,7 @@ from .unit import SourceUnit
 from .warmup import FILTERS
 
 _OPEN_S = 0.5
+_HISTORY_OPEN_S = 2.0
 _STOP_S = 0.3  # for a source's threads when the service ends, which they cannot outlive
 _REMOVE_S = 10.0  # and when it goes on: a network stream may take five seconds to time out
 _WRITE_S = 8.0
@@ -134,6 +135,8 @@ class Station:
         await asyncio.wrap_future(self.compilation.finished)
         self.history.start()
         await asyncio.gather(*(unit.start(_OPEN_S) for unit in self.units()))
+        if self.history.is_on:  # or the first request for it could find no file
+            await asyncio.to_thread(self.history.has_tried.wait, _HISTORY_OPEN_S)
         await asyncio.to_thread(self.recordings.start, self._files)
         self.opened.set()
 

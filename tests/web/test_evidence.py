@@ -1,16 +1,17 @@
-"""Leaving a span out, and saving last night's report, in the page."""
+"""Leaving a span out, naming a sound, and saving last night's report, in the page."""
 
 import json
 import time
 import zipfile
 
 from support.waiting import until
-from support.week import write_levels
+from support.week import sound, write_events, write_levels
 
 
 def test_a_span_is_left_out_by_a_drag_and_last_nights_download_lists_it(serve, visit, tmp_path):
     midnight = int(time.time()) // 86_400 * 86_400 - 9 * 86_400
     write_levels(tmp_path / "history.sqlite", midnight, [-60] * 225, 16, name="bedroom")
+    write_events(tmp_path / "history.sqlite", [sound(47.3, midnight + 1800, 900, name="bedroom")])
     page = visit(serve("tone:1", data_dir=str(tmp_path)).url + "#view=history&recorded=bedroom&range=3600")
     page.press("Choose a span")
     page.point_at(page.label_x("00:10"), 200)
@@ -29,3 +30,7 @@ def test_a_span_is_left_out_by_a_drag_and_last_nights_download_lists_it(serve, v
     assert [(each["reason"], round(each["share"] * 8 * 60)) for each in report["excluded"]] == [("<b>my own door", 10)]
     page.press("Count it again")
     page.tab.locator("#exclusions li").wait_for(state="detached")
+    page.tab.get_by_role("cell", name="47.3 Hz").click()
+    page.tab.get_by_label("Name of the sound").fill("<i>heat pump")
+    page.press("Name it")
+    page.tab.get_by_role("cell", name="<i>heat pump").wait_for()

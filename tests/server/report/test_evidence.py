@@ -138,6 +138,12 @@ def test_a_bad_exclusion_is_refused(report, night, text):
         report(exclude=[text])
 
 
+def test_loud_events_that_the_cap_dropped_are_still_counted(report, night, tmp_path):
+    write_events(tmp_path / "history.sqlite", [loud(T0 + 50, 1, 50).model_copy(update={"dropped": 7})])
+    answer = report()
+    assert (answer["loud_count"], answer["hours"][0]["loud_count"], len(answer["loud_events"])) == (10, 10, 3)
+
+
 def test_a_note_joins_the_loud_event_before_it_or_stands_alone(report, night, tmp_path):
     for after_s, text in ((230, "woke me"), (900, "awake")):
         Notes(DataFolder(tmp_path)).add(Note(source="s", time=T0 + after_s, text=text))

@@ -14,6 +14,7 @@ import { loudText } from "./loud-events.js";
  * @property {number | null} level_db
  * @property {string} unit
  * @property {{frequency_hz: number}[]} [lines] Of a sound.
+ * @property {string | null} [name] What the user calls a sound.
  * @property {string} [hint]
  */
 
@@ -34,7 +35,7 @@ export function storeEvent(events, event) {
 }
 
 /** @param {Event} event */
-export const eventName = ({ rule, frequency_hz: hz }) => rule ?? `${fixed(hz ?? 0, 1)} Hz`;
+export const eventName = ({ rule, name, frequency_hz: hz }) => rule ?? name ?? `${fixed(hz ?? 0, 1)} Hz`;
 
 /**
  * Give an event from before a calibration in dB SPL, as the history gives the levels of that time.

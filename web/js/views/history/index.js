@@ -1,18 +1,19 @@
 // The history view: any span from seconds to weeks, with its levels and events.
 
-import { eventCells, inUnit } from "../../model/events.js";
-import { clock, day, duration, fileName } from "../../model/format.js";
+import { inUnit } from "../../model/events.js";
+import { clock, duration, fileName } from "../../model/format.js";
 import { clamp } from "../../model/scale.js";
 import { request, respond } from "../../net/api.js";
 import { fetchEvents, fetchHistory } from "../../net/history.js";
 import { MAX_RANGE_S, MIN_RANGE_S } from "../../state.js";
 import { drawMessage } from "../../ui/chart.js";
 import { button, field, group, section, segments } from "../../ui/controls.js";
-import { element, fillRow, setAttribute, setText, table } from "../../ui/dom.js";
+import { element, setAttribute, setText } from "../../ui/dom.js";
 import { attachGestures } from "../../ui/gestures.js";
 import { Readout } from "../../ui/readout.js";
 import { Surface } from "../../ui/surface.js";
 import { TimePicture } from "../../ui/time-picture.js";
+import { EventsList } from "./events-list.js";
 import { Exclusions } from "./exclusions.js";
 import { fetchLoudEvents, LoudEvents } from "./loud-events.js";
 import { NotesAndClips } from "./notes-and-clips.js";
@@ -23,7 +24,6 @@ import { reportSection } from "./report.js";
 
 const PRESETS = { "10 min": 600, Hour: 3600, Day: 86_400, Week: 604_800 };
 const FITTED_S = [10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 300, 420, 600];
-const LISTED = 14;
 const MAX_COLUMNS = 1200;
 const MIN_BRACKET_SHARE = 0.006; // of the span; a week of shorter sounds would hide the picture
 const SETTLE_MS = 200;
@@ -34,8 +34,6 @@ class HistoryView {
   #history = null;
   /** @type {Event[]} */
   #events = [];
-  /** @type {Event[]} */
-  #listed = [];
   #problem = "";
   /** Until the user chooses a span, it shows no more than is recorded. */
   #fitsRecording = true;
@@ -51,12 +49,12 @@ class HistoryView {
   #pointer = null;
   #readout = new Readout();
   #status = element("p", { class: "hint", id: "history-status" });
-  #table = table("events", ["Start", "Event", "dBFS", "For"], LISTED);
   #app;
   #surface;
   #notesAndClips;
   #loud;
   #recorded;
+  #eventsList;
   #exclusions;
 
   /** @param {import("../../app.js").App} app */
@@ -82,9 +80,10 @@ class HistoryView {
       setText(now, state.now.recorded ? "End" : "Now");
       now.title = state.now.recorded ? "Go to the end of its record" : "Follow the present";
     });
-    for (const [i, row] of [...this.#table.tBodies[0].rows].entries()) {
-      row.addEventListener("click", () => this.#listed[i] && app.goTo(this.#listed[i]));
-    }
+    this.#eventsList = new EventsList(app, source, () => {
+      this.#queryKey = ""; // so that the events are loaded again, with the name
+      app.redraw();
+    });
     const baselineWarning = element("p", { class: "warning", role: "status" });
     const save = () =>
       request("baselines", { source: app.live.source, seconds: 600 }, "POST").then(
@@ -120,12 +119,13 @@ class HistoryView {
         ),
         this.#status,
       ),
-      this.#loud.section,
       reportSection(app, source, () => ({ start: this.#end - this.#range, end: this.#end })),
+      this.#loud.section,
       this.#exclusions.section,
       ...this.#notesAndClips.sections,
-      section("Events", "latest in view", this.#table, baseline, baselineWarning),
+      this.#eventsList.section,
     ];
+    this.#eventsList.section.append(baseline, baselineWarning);
     const pan = (/** @type {number} */ share) => () => this.#show(this.#end + share * this.#range, this.#range);
     const zoom = (/** @type {number} */ factor) => () => this.#zoom(state.now.at ? 0.5 : 1, factor);
     /** @type {import("../../ui/shortcuts.js").Shortcut[]} */
@@ -245,8 +245,8 @@ class HistoryView {
     if (this.#busy || !due || !(recorded || this.#app.live.link === "open")) return;
     [this.#queryKey, this.#requestedAt, this.#busy] = [queryKey, performance.now(), true];
     const query = this.#query();
-    this.#notesAndClips.load({ source: recorded || this.#app.live.source, start: query.start, end: query.end });
-    this.#exclusions.load({ source: recorded || this.#app.live.source, start: query.start, end: query.end });
+    for (const part of [this.#notesAndClips, this.#exclusions])
+      part.load({ source: recorded || this.#app.live.source, start: query.start, end: query.end });
     const span = { source, start: query.start, end: query.end };
     Promise.allSettled([fetchHistory(query), fetchEvents(span), fetchLoudEvents(span)]).then(
       ([history, events, loud]) => {
@@ -258,21 +258,8 @@ class HistoryView {
         const unit = this.#history?.unit ?? (offset_db === null ? "dBFS" : "dB SPL");
         this.#events = found.map((event) => inUnit(event, unit, offset_db));
         this.#loud.update(loud.status === "fulfilled" ? loud.value : null, span, unit);
-        setText(this.#table.rows[0].cells[2], unit);
+        this.#eventsList.show(this.#events, unit);
         setText(this.#status, this.#history?.detail ?? this.#problem);
-        // Alerts come first, so that a crowd of tones cannot push them off the list.
-        this.#listed = this.#events
-          .toSorted((a, b) => a.kind.localeCompare(b.kind) || b.start - a.start)
-          .slice(0, LISTED);
-        for (const [i, row] of [...this.#table.tBodies[0].rows].entries()) {
-          const event = this.#listed[i];
-          fillRow(row, event ? eventCells(event, unit) : i ? [] : ["", "none"]);
-          Object.assign(row, {
-            hidden: !event && i > 0,
-            className: event?.kind ?? "",
-            title: event ? day(event.start) : "",
-          });
-        }
         this.#app.redraw();
       },
     );
