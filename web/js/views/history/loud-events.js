@@ -20,7 +20,11 @@ const MAX_LISTED = 100;
 /** @param {Span} span @returns {Promise<Found>} */
 export async function fetchLoudEvents(span) {
   const query = { ...span, kind: "loud" };
-  const { events: loudest, offset_db = null } = await request("events", { ...query, sort: "loudness", limit: MAX_MARKED });
+  const { events: loudest, offset_db = null } = await request("events", {
+    ...query,
+    sort: "loudness",
+    limit: MAX_MARKED,
+  });
   if (!loudest.length) return { loudest, latest: [], hours: [], offsetDb: offset_db };
   const [{ hours }, { events: latest }] = await Promise.all([
     request("events/hours", { ...span, utc_offset_s: -60 * new Date(1000 * span.end).getTimezoneOffset() }),
