@@ -8,7 +8,8 @@ _STANDARD_HZ, _STANDARD_DB = (250, 1000), (94, 104, 114, 124)  # what sound cali
 _SAME_HZ, _SAME_DB = 0.02, 1.0  # a share of the frequency; and the drift that a check is made to find
 _USED_SAME_DB = 6.0  # a tone's mean level includes its start, and the time before the calibration was set
 _LONGEST_S = 600.0
-_MARGIN_S = 3.0  # Fast takes 2 s to fall from 114 dB to a quiet room
+_MARGIN_S = 3.0
+_AFTER_S = 6.0  # for so long the calibrator is still the background, and pulling it off is no loud event
 _HANDLING_S = 20.0  # a loud event so near is the calibrator being fitted or pulled off
 _EVENTS = "FROM events WHERE seen >= ? AND start <= ? AND source = ? AND json_extract(fields, '$.kind') = "
 _USES = f"""
@@ -43,7 +44,7 @@ def calibrator_spans(
             f"SELECT start, seen {_EVENTS} 'loud' AND start >= ?1 AND seen <= ?2", (low, high, source)
         )
     joined = Spans(found, _HANDLING_S)
-    return Spans((start - _MARGIN_S, end + _MARGIN_S) for start, end in joined.spans).within(*span)
+    return Spans((start - _MARGIN_S, end + _AFTER_S) for start, end in joined.spans).within(*span)
 
 
 def _is_standard(hz: float, level_db: float) -> bool:

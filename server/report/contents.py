@@ -66,6 +66,7 @@ class RecurringSound(BaseModel):
     background_db: float | None = Field(None, description="LA90 of the time of `off_db`.")
     penalty_db: float | None = Field(None, description="For its tone, from its audibility.")
     margin_db: float | None = Field(None, description="`own_db` plus `penalty_db`, less `background_db`.")
+    during_loud: bool = Field(False, description="It came almost only in loud events, as the notes of music do.")
     rhythm: Rhythm | None = Field(None, description="Null unless it comes regularly.")
 
 

@@ -18,6 +18,7 @@ _EDGE_S = 1.5  # so far may a sound's start or end be from where it was logged
 _LOUD_LEAD_S, _LOUD_TAIL_S = 0.25, 1.0
 _NEAR_S = 3600.0  # the background of a sound at night is not the day's traffic
 _MIN_MEASURED_S = 2.0
+_NEARLY_ALL = 0.9
 _MIN_CYCLES = 2
 _REGULAR = 0.25  # three quarters of the cycles are within this share of the usual one
 
@@ -60,7 +61,9 @@ def rated(found: Found, record: LevelRecord, loud: Spans, span: TimeSpan) -> Rec
         "margin_db": margin_db,
     }
     figures = {name: None if db is None else round(db, 1) for name, db in levels.items()}
-    return sound.model_copy(update={**figures, "penalty_db": penalty_db, "rhythm": rhythm(on.spans, span)})
+    during_loud = sum(loud.overlap_s(*spell) for spell in on.spans) > _NEARLY_ALL * on.overlap_s(*span)
+    others = {"penalty_db": penalty_db, "during_loud": during_loud, "rhythm": rhythm(on.spans, span)}
+    return sound.model_copy(update={**figures, **others})
 
 
 def rhythm(on: Sequence[TimeSpan], span: TimeSpan) -> Rhythm | None:

@@ -20,6 +20,7 @@ from .wording import (
 )
 
 _TOLD = 3
+_LONG_S = 60
 _MOSTLY = 0.85
 
 
@@ -32,14 +33,11 @@ def summarise(report: Report, calendar: Calendar) -> list[str]:
     coverage = f"Of the time {span}, {share_text(min(1, report.recorded + report.excluded_share))} was recorded"
     if report.excluded:
         coverage += f", and {share_text(max(report.excluded_share, 1e-6))} is left out, as listed below"
-    sounds = [_of_sound(sound, report) for sound in most_audible_first(report.sounds)[:_TOLD]]
-    is_rated = any(sound.margin_db is not None for sound in most_audible_first(report.sounds)[:_TOLD])
     return [
         f"{coverage}.",
         *_of_levels(report, calendar, report.loudest_time),
-        *_of_loud_events(report),
-        *(sounds or ["No steady sound kept coming back."]),
-        *([NO_VERDICT] if is_rated else []),
+        *_of_loud_events(report, calendar),
+        *_of_sounds(report),
         *_of_bass(report),
         *_of_alerts_and_notes(report),
         *_of_conditions(report),
@@ -68,7 +66,7 @@ def _of_levels(report: Report, calendar: Calendar, loudest_time: float) -> Itera
         )
 
 
-def _of_loud_events(report: Report) -> Iterator[str]:
+def _of_loud_events(report: Report, calendar: Calendar) -> Iterator[str]:
     if not report.loud_count:
         yield from () if report.lacks else ["There was no loud event."]
         return
@@ -79,7 +77,23 @@ def _of_loud_events(report: Report) -> Iterator[str]:
     loudest = max(report.loud_events, key=lambda event: event.lafmax)
     subject = "It" if report.loud_count == 1 else "The loudest"
     margin = margin_text(loudest.lafmax - loudest.background_db)
-    yield f"{text}. {subject} reached {loudest.lafmax:.0f} {_unit(report)}, {margin}."
+    text += f". {subject} reached {loudest.lafmax:.0f} {_unit(report)}, {margin}."
+    longest = max(report.loud_events, key=lambda event: event.seen - event.start)
+    if (length_s := longest.seen - longest.start) >= _LONG_S:
+        subject = "It" if longest is loudest else "The longest"
+        text += f" {subject} lasted {length_text(length_s)}, from {calendar.text(longest.start)}."
+    yield text
+
+
+def _of_sounds(report: Report) -> Iterator[str]:
+    """What is only a part of the loud events has been told with them, unless it is known for what it is."""
+    own = [each for each in report.sounds if not each.during_loud or each.cause or each.name]
+    caveat = f" {NO_VERDICT}"
+    for sound in most_audible_first(own)[:_TOLD]:
+        yield _of_sound(sound, report) + (caveat if sound.margin_db is not None else "")
+        caveat = caveat if sound.margin_db is None else ""
+    if not own:
+        yield "No steady sound kept coming back."
 
 
 def _of_sound(sound: RecurringSound, report: Report) -> str:
@@ -92,9 +106,9 @@ def _of_sound(sound: RecurringSound, report: Report) -> str:
     subject = f"The sound {sound_text(sound)}" if sound.name else f"A sound at {sound_text(sound)}"
     text = f"{subject}{hint} {when}{audible and f', and was {audible}'}."
     if sound.margin_db is not None:
-        penalty = f", with {sound.penalty_db:.0f} dB added for its tone," if sound.penalty_db else ""
+        subject = f"With {sound.penalty_db:.0f} dB added for its tone, it" if sound.penalty_db else "It"
         text += (
-            f" Its own level was {sound.own_db:.0f} {_unit(report)}, and{penalty} it stood"
+            f" Its own level was {sound.own_db:.0f} {_unit(report)}. {subject} stood"
             f" {margin_text(sound.margin_db)}, which {margin_meaning(sound.margin_db)}."
         )
     return text

@@ -59,7 +59,8 @@ def margin_text(margin_db: float) -> str:
 
 def why_unrated(sound: RecurringSound) -> str:
     if sound.on_db is None:
-        return "It was too brief, or came only with loud events, so its own level is not given."
+        cause = "came with loud events, and may be a part of them" if sound.during_loud else "was too brief to measure"
+        return f"It {cause}, so its own level is not given."
     if sound.off_db is None:
         return "It was never off for long enough, so its own level cannot be told from the rest."
     return "It raised the level by 3 dB or less, which is too little to work out its own."

@@ -144,6 +144,12 @@ def test_loud_events_that_the_cap_dropped_are_still_counted(report, night, tmp_p
     assert (answer["loud_count"], answer["hours"][0]["loud_count"], len(answer["loud_events"])) == (10, 10, 3)
 
 
+def test_a_long_loud_event_is_told_and_the_notes_within_it_are_not(report, night, tmp_path):
+    write_events(tmp_path / "history.sqlite", [loud(T0 + 260, 120, 50), sound(330, T0 + 270, 100)])
+    summary = " ".join(report()["summary"])
+    assert ("The longest lasted 2 min, from Mon 1 Jun 23:04" in summary, "330" in summary) == (True, False)
+
+
 def test_a_note_joins_the_loud_event_before_it_or_stands_alone(report, night, tmp_path):
     for after_s, text in ((230, "woke me"), (900, "awake")):
         Notes(DataFolder(tmp_path)).add(Note(source="s", time=T0 + after_s, text=text))
@@ -187,7 +193,7 @@ def test_a_check_with_a_calibrator_is_left_out_but_a_lasting_tone_of_that_level_
     answer = report()
     assert (answer["laeq"], answer["loud_count"], answer["sounds"]) == (38, 0, [])
     assert [(each["start"] - T0, each["end"] - T0, each["automatic"]) for each in answer["excluded"]] == [
-        (1787, 1823, True)
+        (1787, 1826, True)
     ]
     write_events(tmp_path / "history.sqlite", [sound(1000, T0 + 1800, 1700, -6.3)])
     assert report()["excluded"] == []
@@ -251,7 +257,7 @@ def test_a_calibration_is_left_out_and_overload_and_a_filter_are_stated(serve, r
     source.play(room[: 3 * RATE])
     answer = recorded(service, source, 33)
     (left_out,) = answer["excluded"]
-    assert (left_out["reason"], left_out["end"] - left_out["start"]) == ("calibration", pytest.approx(12, abs=2))
+    assert (left_out["reason"], left_out["end"] - left_out["start"]) == ("calibration", pytest.approx(15, abs=2))
     assert 500 not in [round(each["frequency_hz"]) for each in answer["sounds"]]
     assert [(each["before_db"], each["after_db"]) for each in answer["calibration_changes"]] == [(None, 110)]
     lengths_s = {each["kind"]: each["end"] - each["start"] for each in answer["conditions"]}
