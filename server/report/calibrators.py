@@ -10,7 +10,7 @@ _USED_SAME_DB = 6.0  # a tone's mean level includes its start, and the time befo
 _LONGEST_S = 600.0
 _MARGIN_S = 3.0
 _AFTER_S = 6.0  # for so long the calibrator is still the background, and pulling it off is no loud event
-_HANDLING_S = 20.0  # a loud event so near is the calibrator being fitted or pulled off
+_HANDLING_S = 10.0  # a loud event so near is the calibrator being fitted or pulled off
 _EVENTS = "FROM events WHERE seen >= ? AND start <= ? AND source = ? AND json_extract(fields, '$.kind') = "
 _USES = f"""
     SELECT start, seen, json_extract(fields, '$.level_db') {_EVENTS} 'condition'

@@ -72,7 +72,10 @@ def test_a_box_is_heard_shifted_saved_and_laid_over_one_from_another_recording(s
     page = visit(service.url + GREY + "&view=recordings")
 
     def select_the_hum():
-        select(page, page.label_x("0:10"), page.texts()["100"][1], page.label_x("0:14"), page.texts()["20"][1] - 5)
+        left, right = page.label_x("0:10"), page.label_x("0:14")
+        # The mean spectrum's axis has these labels too, and is drawn later.
+        top, bottom = (next(y for text, _, y in page.tab.evaluate("spy.texts") if text == hz) for hz in ("100", "20"))
+        select(page, left, top, right, bottom - 5)
         return number(until(lambda: (text := dict(page.table("selection")).get("LZeq", "–")) != "–" and text))
 
     assert select_the_hum() == pytest.approx(-20, abs=0.1)

@@ -163,7 +163,8 @@ def test_the_most_audible_sound_is_told_first_and_the_chart_spans_only_the_recor
     write_events(tmp_path / "history.sqlite", [faint, sound(700, T0, 600), sound(999, T0, 1)])
     page = report("html", start=T0 - 7200, end=T0 + 3600)
     assert page.index("A sound at 700.0 Hz") < page.index("A sound at 50.0 Hz")
-    assert ("one brief sound" in page, ">23:15</text>" in page, ">22:00</text>" in page) == (True, True, False)
+    chart = page.partition("</svg>")[0]
+    assert ("one brief sound" in page, ">23:15</text>" in chart, ">22:00</text>" in chart) == (True, True, False)
 
 
 @pytest.mark.parametrize(
