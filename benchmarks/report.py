@@ -116,7 +116,9 @@ def plain_scan(folder: Path) -> float:
 
 def timed_report(name: str, folder: Path) -> list[object]:
     out = folder / "report.html"
-    seconds, mb = measure([*HERTZFALL, "report", "--data-dir", str(folder), "--zone", "Europe/Berlin", "-o", str(out)])
+    seconds, _, mb = measure(
+        [*HERTZFALL, "report", "--data-dir", str(folder), "--zone", "Europe/Berlin", "-o", str(out)]
+    )
     file_mb = out.stat().st_size / 1e6
     assert max(seconds / MAX_S, mb / MAX_MB, file_mb / MAX_FILE_MB) < 1, (seconds, mb, file_mb)
     return [name, seconds, mb, file_mb]

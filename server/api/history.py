@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from ..common.csv_text import remarks_by_row
 from ..common.number_text import json_list, json_object
-from ..history.conditions import ConditionSpan, read_conditions
+from ..history.conditions import ConditionSpan, read_conditions, row_remark
 from ..history.reading import Span, read_span, snapshot
 from ..history.rows import FMIN_HZ, LEVELS, cell_centres_hz
 from ..history.sources import RecordedSource, recorded_sources
@@ -117,12 +117,7 @@ def _render(
                 else [""] * (len(lines[0]) - 2)
             )
             lines.append([f"{when:.3f}", local, *cells])
-        remarks = remarks_by_row(
-            (times - (row_s := (end - start) / query.rows)).tolist(),
-            row_s,
-            ((each.start, each.end, each.remark) for each in conditions),
-        )
-        if any(remarks) and not query.spectra if query.remarks is None else query.remarks:
+        if remarks := _remarks(conditions, query, start, end):
             lines = [[*line, remark] for line, remark in zip(lines, ["remarks", *remarks], strict=True)]
         return Response("".join(",".join(line) + "\n" for line in lines), media_type="text/csv")
     fields = {
@@ -141,6 +136,14 @@ def _render(
     return Response(
         f'{json_object(fields, frequencies_hz=centres_hz)[:-1]},"levels_db":[{rows}]}}', media_type="application/json"
     )
+
+
+def _remarks(conditions: list[ConditionSpan], query: HistoryQuery, start: float, end: float) -> list[str]:
+    """Return nothing if there is to be no such column. Scripts read the headings after the levels as frequencies."""
+    texts = ((each.start, each.end, row_remark(each.condition, each.detail)) for each in conditions)
+    remarks = remarks_by_row(np.linspace(start, end, query.rows + 1)[:-1].tolist(), (end - start) / query.rows, texts)
+    is_needed = any(remarks) and not query.spectra
+    return remarks if query.remarks or (query.remarks is None and is_needed) else []
 
 
 def _local_time(when: float) -> str:

@@ -17,10 +17,10 @@ class ConditionSpan(NamedTuple):
     end: float
     detail: str
 
-    @property
-    def remark(self) -> str:
-        """For a table's row. It is empty for a microphone's correction, which makes the levels no less true."""
-        return {"overload": "overload", "prefilter": f"filter {self.detail}"}.get(self.condition, "")
+
+def row_remark(condition: str, detail: str) -> str:
+    """For a table. It is empty for a microphone's correction, which makes the levels no less true."""
+    return {"overload": "overload", "prefilter": f"filter {detail}"}.get(condition, "")
 
 
 def read_conditions(connection: sqlite3.Connection, source: str, start: float, end: float) -> list[ConditionSpan]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from ..common.csv_text import csv_text, remarks_by_row
-from ..history.conditions import ConditionSpan
+from ..history.conditions import row_remark
 from ..history.minutes import MINUTE_S
 from ..model.clip import StoredClip
 from .making import Made
@@ -53,7 +53,7 @@ def _diary_csv(made: Made) -> str:
 def _levels_csv(made: Made) -> str:
     """A line for each minute that has something that counts."""
     report, (starts, *columns) = made.report, made.record.by_minute()
-    remarks = [(each.start, each.end, ConditionSpan(each.kind, 0, 0, each.detail).remark) for each in report.conditions]
+    remarks = [(each.start, each.end, row_remark(each.kind, each.detail)) for each in report.conditions]
     remarks += [
         (each.start, each.end, f"left out in part: {each.reason or 'no reason given'}") for each in report.excluded
     ]

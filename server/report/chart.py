@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 from hertzfall.dsp.core.arrays import Bytes, Doubles
@@ -37,9 +38,7 @@ class Chart(NamedTuple):
 def draw_chart(merged: Merged, edges: Doubles, left_out: Spans, calendar: Calendar) -> Chart | None:
     """`edges` are the times of the columns. One that touches time that is left out is not drawn."""
     octaves, start, end = math.log(merged.sample_rate / 2 / FMIN_HZ), float(edges[0]), float(edges[-1])
-    # A stored row goes to the column of its middle, so it can reach half a column beyond that.
-    reach_s = (edges[1] - edges[0]) / 2
-    has_data = (merged.seconds > 0) & ~left_out.touch(edges[:-1] - reach_s, edges[1:] + reach_s)
+    has_data = (merged.seconds > 0) & columns_clear_of(left_out, edges)
     if not has_data.any():
         return None
     first = round(math.log(_LOWEST_HZ / FMIN_HZ) / octaves * CELLS)
@@ -63,6 +62,12 @@ def draw_chart(merged: Merged, edges: Doubles, left_out: Spans, calendar: Calend
         {name: _path(np.where(has_data, (high_db - db) / (high_db - low_db), np.nan)) for name, db in lines_db.items()},
         [((low - start) / (end - start), (high - low) / (end - start)) for low, high in left_out.within(start, end)],
     )
+
+
+def columns_clear_of(spans: Spans, edges: Doubles) -> NDArray[np.bool_]:
+    """A stored row goes to the column of its middle, so it can bring half a column of time from either side."""
+    reach_s = (edges[1] - edges[0]) / 2
+    return ~spans.touch(edges[:-1] - reach_s, edges[1:] + reach_s)
 
 
 def _png(shades: Bytes) -> str:

@@ -9,8 +9,7 @@ import numpy as np
 from hertzfall.dsp.core.arrays import Doubles
 
 from ..common.spans import Spans, TimeSpan
-from ..history.conditions import read_conditions
-from ..history.levels import calibrated_at, read_levels
+from ..history.levels import read_levels
 from ..history.notes import Note
 from ..history.older import older_until
 from ..history.sites import Site
@@ -18,14 +17,13 @@ from ..history.sound_names import SoundNames
 from ..model.clip import StoredClip
 from .calendar import Calendar
 from .calibrators import calibrator_spans
-from .contents import CalibrationChange, Condition, LeftOut, Report
+from .conditions import calibration_changes, conditions_of, lacks, longest
+from .contents import LeftOut, Report
 from .diary import diary, noted_moment
 from .events import Loud, read_alerts, read_loud
 from .levels import LevelRecord
 from .rating import fine_cuts, loud_spans, rated
 from .sounds import Found, find_sounds
-
-MAX_CONDITIONS = 1000
 
 
 class Request(NamedTuple):
@@ -50,6 +48,7 @@ class Gathering:
         self.record = self._record(Spans([]))
         self._excluded = self._find_excluded()
         if self._excluded:
+            del self.record  # weeks of it are large
             self.record = self._record(Spans((each.start, each.end) for each in self._excluded))
 
     def report(self) -> Report:
@@ -61,13 +60,8 @@ class Gathering:
         loud = read_loud(connection, request.source, request.span, record)
         sounds, others = self._sounds(hour_edges, loud)
         alert_counts, alerts = read_alerts(connection, request.source, request.span, record.left_out)
-        conditions = [
-            Condition(kind=each.condition, start=low, end=high, detail=each.detail)
-            for each in read_conditions(connection, request.source, start, end)
-            for low, high in (
-                record.left_out.without(each.start, each.end) if each.condition == "overload" else [each[1:3]]
-            )
-        ]
+        conditions = conditions_of(connection, request.source, request.span, record.left_out)
+        loud_counts, _ = np.histogram(loud.starts.clip(start), hour_edges, weights=loud.counts)
         overloads = Spans((each.start, each.end) for each in conditions if each.kind == "overload")
         clips = [clip for clip in request.clips if not record.left_out.within(clip.start, clip.end)]
         notes = [noted_moment(note, record, sounds) for note in request.notes]
@@ -85,15 +79,11 @@ class Gathering:
             loudest_time=record.loudest_time,
             excluded=self._excluded,
             excluded_share=round(record.left_out_s / (end - start), 4),
-            conditions=sorted(
-                sorted(conditions, key=lambda each: each.start - each.end)[:MAX_CONDITIONS], key=lambda each: each.start
-            ),
+            conditions=longest(conditions),
             overload_s=round(overloads.overlap_s(start, end), 2),
-            calibration_changes=self._calibration_changes(),
-            lacks=[*self._lacks(), *request.problems],
-            hours=record.by_hour(
-                hours, np.histogram(loud.starts.clip(start), hour_edges, weights=loud.counts)[0].astype(int).tolist()
-            ),
+            calibration_changes=calibration_changes(connection, request.number, record),
+            lacks=[*lacks(record, self.older_until, request.calendar), *request.problems],
+            hours=record.by_hour(hours, loud_counts.astype(int).tolist()),
             days=record.by_day(around, request.period_hours, start, end),
             sounds=[each.sound for each in sounds],
             other_sounds=others,
@@ -142,25 +132,3 @@ class Gathering:
         record = self._record(self.record.left_out, fine_cuts(sounds, loud_time))
         named = request.names.named(request.source, [rated(each, record, loud_time, request.span) for each in sounds])
         return [each._replace(sound=sound) for each, sound in zip(sounds, named, strict=True)], others
-
-    def _calibration_changes(self) -> list[CalibrationChange]:
-        return [
-            CalibrationChange(
-                time=calibrated_at(self._connection, self._request.number, start, end, after_db),
-                before_db=before_db,
-                after_db=after_db,
-            )
-            for start, end, before_db, after_db in self.record.calibration_changes()[:MAX_CONDITIONS]
-        ]
-
-    def _lacks(self) -> list[str]:
-        extent, calendar, lacks = self.record.extent(), self._request.calendar, []
-        if extent is not None and extent[0] < self.older_until:
-            when = "This" if self.older_until >= extent[1] - 1 else f"Until {calendar.text(self.older_until)}, this"
-            lacks.append(
-                f"{when} was recorded by an older Hertzfall, which logged no loud events, overload or filters. "
-                "For that time there is no chart of the bass, and the sounds' levels include any loud events."
-            )
-        if self.record.has_unknown_lceq:
-            lacks.append("For some of the time, dB(C) is no longer stored.")
-        return lacks

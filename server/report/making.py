@@ -22,7 +22,7 @@ from ..model.clip import StoredClip
 from ..model.local_day import period_hours
 from .bass import find_bass
 from .calendar import Calendar
-from .chart import COLUMNS, Chart, draw_chart
+from .chart import COLUMNS, Chart, columns_clear_of, draw_chart
 from .contents import Report
 from .diary import NOTED_S
 from .gathering import Gathering, Request
@@ -69,8 +69,7 @@ def gather_report(config: Config, query: ReportQuery, clips: Sequence[StoredClip
             merged = read_span(path, request.source, *with_data, edges.size - 1, True).merged
             if merged is not None and merged.seconds.any():
                 unusable = Spans([*record.left_out.spans, (0, gathering.older_until)])  # older spectra may be coarser
-                counts = ~unusable.touch(edges[:-1] - (edges[1] - edges[0]) / 2, edges[1:] + (edges[1] - edges[0]) / 2)
-                report.bass = find_bass(merged, counts) if report.calibrated else None
+                report.bass = find_bass(merged, columns_clear_of(unusable, edges)) if report.calibrated else None
                 chart = None if query.format == "json" else draw_chart(merged, edges, record.left_out, calendar)
     except FAULTS as error:
         raise UserError(f"cannot read the history: {error}", "storage-failed") from None
