@@ -3,6 +3,11 @@
 from .core.decibels import to_decibels
 from .filters.convolution import FirFilter, circular_convolve, convolve, correlate
 from .former_paths import keep_former_paths
+from .measure.loudness import LoudnessMeter
+from .room.deconvolution import deconvolve
+from .room.parameters import room_parameters
+from .room.recovery import SweepError, recover_impulse
+from .room.sweep import Sweep, sweep_signal
 from .spectrum.analyser import SpectrumAnalyser
 from .tones.peaks import Peak
 from .transforms.direct import dfs, dft, dtft
@@ -16,13 +21,17 @@ __all__ = [
     "WINDOWS",
     "FFTPlan",
     "FirFilter",
+    "LoudnessMeter",
     "Peak",
     "SpectrumAnalyser",
     "Stft",
+    "Sweep",
+    "SweepError",
     "alias_frequency",
     "circular_convolve",
     "convolve",
     "correlate",
+    "deconvolve",
     "dfs",
     "dft",
     "dtft",
@@ -32,8 +41,11 @@ __all__ = [
     "interpolate",
     "irfft",
     "make_window",
+    "recover_impulse",
     "rfft",
     "rfftfreq",
+    "room_parameters",
+    "sweep_signal",
     "to_decibels",
     "zoom_fft",
 ]

@@ -174,6 +174,9 @@ def _measured(fields: dict[str, Any]) -> list[str]:
     names = {"laeq": "LAeq", "lceq": "LCeq", "lzeq": "LZeq", "lafmax": "LAFmax", "lcpeak": "LCpeak", "l90": "L90"}
     readings = (f"{name} {levels[key]:.1f}" for key, name in names.items() if levels[key] is not None)
     lines = [f"  {', '.join(readings)} {fields['unit']}; true peak {levels['true_peak_dbfs']:.2f} dBFS"]
+    if (loudness := fields["loudness"])["integrated_lufs"] is not None:
+        spread = "" if loudness["range_lu"] is None else f", range {loudness['range_lu']:.1f} LU"
+        lines.append(f"  Loudness {loudness['integrated_lufs']:.1f} LUFS{spread}")
     if pitch["note"]:
         lines.append("  Pitch {frequency_hz:.2f} Hz, {note} {cents:+.0f} cents".format(**pitch))
     if tone["fundamental_hz"]:

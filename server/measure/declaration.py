@@ -48,7 +48,7 @@ class WholeMeasurement(Generic[Asked]):
     def __init__(
         self, compute: Callable[[Audio, Asked], Fields], query: Asked, sample_rate: int, scale: LevelScale
     ) -> None:
-        self.compute, self.query = compute, query
+        self.compute, self.query, self.sample_rate = compute, query, sample_rate
 
     def add(self, samples: Floats) -> None:
         """See each block of the file."""

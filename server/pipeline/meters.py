@@ -2,12 +2,19 @@
 
 import threading
 
+import numpy as np
+
 from hertzfall.dsp.core.arrays import Floats
 from hertzfall.dsp.core.decibels import level_db
 from hertzfall.dsp.measure.level_meter import FastLevels, LevelMeter
+from hertzfall.dsp.measure.loudness import Loudness, LoudnessMeter
 
 from ..model.calibration import LevelScale
 from ..model.selection import Channel
+
+
+def loudness_meter(sample_rate: int, channels: int, channel: Channel) -> LoudnessMeter:
+    return LoudnessMeter(sample_rate, channels, None if channel == "mix" else np.arange(channels) == channel - 1)
 
 
 class Meters:
@@ -15,11 +22,15 @@ class Meters:
         self.scale = scale
         self._meter = LevelMeter(sample_rate, scale.weights("mix"))
         self.fast_step_s = self._meter.fast_step_s
+        self._sample_rate = sample_rate
+        self._loudness: dict[Channel, LoudnessMeter] = {}  # of those that have been asked for
         self._lock = threading.Lock()
 
     def add(self, block: Floats) -> None:
         with self._lock:
             self._meter.add(block)
+            for meter in self._loudness.values():
+                meter.add(block)
 
     def break_stream(self) -> None:
         with self._lock:
@@ -28,6 +39,16 @@ class Meters:
     def reset(self) -> None:
         with self._lock:
             self._meter.reset()
+            for meter in self._loudness.values():
+                meter.reset()
+
+    def loudness(self, channel: Channel, recent: Floats) -> Loudness:
+        """At the first call the channel's meter starts, on the `recent` samples."""
+        with self._lock:
+            if channel not in self._loudness:
+                self._loudness[channel] = loudness_meter(self._sample_rate, recent.shape[1], channel)
+                self._loudness[channel].add(recent)
+            return self._loudness[channel].read()
 
     def drain(self) -> list[float]:
         with self._lock:

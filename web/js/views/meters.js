@@ -22,6 +22,8 @@ function make(app) {
   const surface = new Surface("Sound level over the last minute", () => app.redraw());
   const poller = new Poller(app, "levels", 100);
   const readings = new Readings("meter-readings");
+  const loudnessPoller = new Poller(app, "loudness", 400);
+  const loudnessReadings = new Readings("loudness-readings");
   /** @type {any[]} */
   let answers = [];
   /** The answer whose figures are shown, which changes at a pace that can be read. @type {any} */
@@ -29,7 +31,7 @@ function make(app) {
   let top = Number.NaN;
   const reset = () =>
     request("levels/reset", { source: app.live.source }, "POST").catch((error) => app.showError(error.message));
-  const resetButton = button("Reset for every viewer", "Start Leq, extremes and percentiles again", reset);
+  const resetButton = button("Reset for every viewer", "Start Leq, extremes, percentiles and loudness again", reset);
   resetButton.classList.add("shared");
   const seriesKey = (/** @type {any} */ answer) => [answer.source, answer.channel, answer.unit].join();
 
@@ -67,8 +69,19 @@ function make(app) {
     });
   }
 
+  function showLoudness() {
+    const answer = loudnessPoller.poll({});
+    loudnessReadings.show([
+      ["Momentary", reading(answer?.momentary_lufs, 1, "LUFS")],
+      ["Short-term", reading(answer?.short_term_lufs, 1, "LUFS")],
+      [`Integrated, ${duration(Math.round(answer?.duration_s ?? 0))}`, reading(answer?.integrated_lufs, 1, "LUFS")],
+      ["Range", reading(answer?.range_lu, 1, "LU")],
+    ]);
+  }
+
   function draw() {
     surface.begin();
+    showLoudness();
     const answer = poller.poll({ window_s: state.now.window });
     if (!answer) return drawMessage(surface, poller.problem);
     if (answer !== answers.at(-1)) {
@@ -127,6 +140,7 @@ function make(app) {
     stage: [surface.canvas],
     panel: [
       section("Levels", "", readings.node, resetButton),
+      section("Loudness", "", loudnessReadings.node),
       section(
         "Meter",
         "this browser only",
