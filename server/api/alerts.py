@@ -1,4 +1,4 @@
-"""Routes for rules, baselines and the targets that alerts go to."""
+"""Routes for rules and baselines."""
 
 import asyncio
 import functools
@@ -11,7 +11,6 @@ from ..common.errors import UserError
 from ..history.usual import KEPT_S
 from ..model.rule import Rule
 from ..model.selection import Selection
-from ..model.status import TargetStatus
 from ..monitor.baselines import BASELINE_S
 from ..monitor.rule_evaluator import RuleEvaluator
 from .common import TheLocalService, problems
@@ -122,25 +121,3 @@ async def save_baseline(service: TheLocalService, query: Annotated[BaselineQuery
         tones_wander=baseline.tones_wander,
         warning=baseline.warning,
     )
-
-
-class Targets(BaseModel):
-    targets: list[TargetStatus]
-
-
-@router.get("/targets")
-async def targets(service: TheLocalService, query: Chosen) -> Targets:
-    """Where alerts go, and how that is going."""
-    service.unit(query.source)
-    return Targets(targets=service.deliveries.statuses())
-
-
-class TrialQuery(Selection):
-    target: str | None = Field(None, max_length=100, description="A target's name. The default is all of them.")
-
-
-@router.post("/targets/test")
-async def test_targets(service: TheLocalService, query: Annotated[TrialQuery, Query()]) -> Targets:
-    """Queue a test message. `GET /targets` shows what becomes of it."""
-    service.deliveries.send_trial(query.target, service.unit(query.source).name)
-    return await targets(service, query)

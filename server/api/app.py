@@ -38,6 +38,7 @@ from . import (
     sources,
     spectrum,
     stream,
+    targets,
     tones,
 )
 from .access import Access
@@ -62,6 +63,7 @@ _OF_ONE_SOURCE = tuple(
         names,
         events,
         alerts,
+        targets,
         settings,
         sources,
         report,
