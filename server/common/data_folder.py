@@ -32,6 +32,15 @@ class DataFolder:
                 self.report(reason.path, str(reason))
             raise
 
+    def hold(self) -> None:
+        """Own it from now on if it is not owned yet, or raise UserError."""
+        with self._writing:
+            try:
+                if self._lock is None:
+                    self.claim()
+            except Unusable as reason:
+                raise UserError(f"that cannot be kept: {reason}", "storage-failed") from None
+
     def release(self) -> None:
         with self._writing:
             if self._lock is not None:
@@ -45,10 +54,7 @@ class DataFolder:
             if self._lock is not None:
                 yield
                 return
-            try:
-                self.claim()
-            except Unusable as reason:
-                raise UserError(f"that cannot be kept: {reason}", "storage-failed") from None
+            self.hold()
             try:
                 yield
             finally:
@@ -66,11 +72,17 @@ class DataFolder:
         return [problem for path, problem in self._problems.items() if path.exists()]
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file so that a kill or a full disk leaves the old one, or raise UserError."""
+def write_whole(path: Path, content: bytes, *, is_private: bool = False) -> None:
+    """Replace a file so that a kill or a full disk leaves the old one, or raise UserError.
+
+    Only its owner can read a private one, from the moment that its draft is created.
+    """
     draft = path.with_name(f"{path.stem}.new")
     try:
         path.parent.mkdir(0o700, exist_ok=True)
+        if is_private:
+            draft.unlink(missing_ok=True)  # one that was left behind would keep its mode, and its readers
+            draft.touch(0o600, exist_ok=False)
         with draft.open("wb") as file:
             file.write(content)
             file.flush()

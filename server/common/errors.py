@@ -47,7 +47,7 @@ _PATH = re.compile(rf"({_SCHEME}[^\s'\"/?#]+)[/?#][^\s'\"]+", re.IGNORECASE)
 _NOTIFY = re.compile(
     r"\b((?!https?:|udp:|rts?[pm]p?s?:|mqtts?:|nats:|tls:)[a-z][a-z0-9]{1,20}://)[^\s'\"]+", re.IGNORECASE
 )  # its host may be a key
-_SECRET_KEYS = ("source", "webhook", "notify", "mqtt", "nats", "token", "view_token")
+_SECRET_KEYS = ("source", "webhook", "notify", "mqtt", "nats", "token", "view_token", "address")
 
 
 class UserError(Exception):

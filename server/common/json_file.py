@@ -15,15 +15,30 @@ Value = TypeVar("Value")
 class JsonFile(Generic[Value]):
     """A file that cannot be understood is reported, and left untouched.
 
-    `kind` must also fit what earlier versions hold. The values stand under `key`.
+    `kind` must also fit what earlier versions hold. The values stand under `key`. Only its owner can read a
+    private one.
     """
 
-    def __init__(self, folder: DataFolder, name: str, kind: Any, *, version: int = 1, key: str = "sources") -> None:
+    def __init__(
+        self,
+        folder: DataFolder,
+        name: str,
+        kind: Any,
+        *,
+        version: int = 1,
+        key: str = "sources",
+        is_private: bool = False,
+    ) -> None:
+        self._is_private = is_private
         self.path, self._folder, self._version, self._key = folder.path / name, folder, version, key
         fields: dict[str, Any] = {"version": (int, Field(ge=1, le=version)), key: (dict[str, kind], ...)}
         self._model = create_model("Stored", **fields)
 
     def load(self) -> dict[str, Value]:
+        if self._is_private:
+            with contextlib.suppress(OSError):  # a copy from a backup may have lost its mode
+                if self.path.is_file() and self.path.stat().st_mode & 0o077:
+                    self.path.chmod(0o600)
         try:
             return self._read()
         except UserError:
@@ -40,7 +55,8 @@ class JsonFile(Generic[Value]):
             for draft in self.path.parent.glob(f"{self.path.stem}.*.new"):  # what a kill left of an earlier release's
                 with contextlib.suppress(OSError):
                     draft.unlink()
-            write_whole(self.path, self._model(version=self._version, **{self._key: values}).model_dump_json().encode())
+            content = self._model(version=self._version, **{self._key: values}).model_dump_json().encode()
+            write_whole(self.path, content, is_private=self._is_private)
 
     def _read(self) -> dict[str, Value]:
         values, problem = {}, ""

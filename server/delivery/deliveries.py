@@ -1,38 +1,29 @@
-"""The outbox and the tasks that empty it, one for each target that is configured."""
+"""The outbox and the tasks that empty it, one for each target."""
 
 import asyncio
 import functools
 import hashlib
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Sequence
 from importlib.util import find_spec
-from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from ..common.data_folder import DataFolder
-from ..common.errors import UserError, shown
+from ..common.errors import Conflict, Unknown, UserError, shown
 from ..common.supervision import Faults, Supervisor, cancel
 from ..config import Config
 from ..model.status import TargetStatus
-from ..monitor.live import MonitoredSource
+from .added_targets import AddedTargets
 from .message import trial_message
 from .outbox import Outbox
+from .target import Sources, Target
 
 _FLUSH_S = 3.0
 
-Sources = Callable[[], Sequence[MonitoredSource]]  # gives them as they are at the time
-
-
-class Target(NamedTuple):
-    name: str  # the same from run to run, and no secret
-    title: str
-    deliver: Callable[[Outbox, Sources], Awaitable[None]]
-
 
 def delivery_targets(config: Config) -> list[Target]:
-    """The clients are imported only when needed: two are extras, and all are slow to import."""
-    for extra, package, is_wanted in (("mqtt", "aiomqtt", config.mqtt), ("notify", "apprise", config.notify)):
-        if is_wanted and find_spec(package) is None:
-            raise UserError(f"{extra} needs the package {package}: install Hertzfall with the extra [{extra}]")
+    """Return those of the configuration. The clients are imported only when needed, since all are slow to import."""
+    if config.mqtt and find_spec("aiomqtt") is None:
+        raise UserError("mqtt needs the package aiomqtt: install Hertzfall with the extra [mqtt]")
 
     async def by_webhook(outbox: Outbox, _: Sources) -> None:
         from .webhook import deliver_by_webhook
@@ -55,8 +46,9 @@ def delivery_targets(config: Config) -> list[Target]:
 
 def _notifier(address: str, number: int, config: Config) -> Target:
     from .notify import Notifier
+    from .plugins import configured_plugins
 
-    notifier = Notifier(address, number, config.public_url)
+    notifier = Notifier(configured_plugins(address, number), config.public_url)
     name = f"notify-{hashlib.sha256(address.encode()).hexdigest()[:6]}"
     return Target(name, notifier.service, lambda outbox, _: notifier.run(outbox, name))
 
@@ -64,21 +56,54 @@ def _notifier(address: str, number: int, config: Config) -> Target:
 class Deliveries:
     """Use it on the event loop."""
 
-    def __init__(self, targets: Sequence[Target], folder: DataFolder | None, faults: Faults) -> None:
-        self.outbox = Outbox(folder, [target.name for target in targets])
-        self._targets, self._faults = targets, faults
-        self._tasks: list[asyncio.Task[None]] = []
+    def __init__(
+        self, targets: Sequence[Target], folder: DataFolder | None, faults: Faults, added: AddedTargets | None = None
+    ) -> None:
+        """`targets` are fixed. `folder` is None unless it has been claimed."""
+        self._targets = {target.name: target for target in (*targets, *(added.targets() if added else ()))}
+        self.outbox = Outbox(folder, list(self._targets))
+        self._faults, self._added = faults, added
+        self._sources: Sources = list
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._changing = asyncio.Lock()
 
     def start(self, sources: Sources) -> None:
-        for target in self._targets:
-            job = functools.partial(target.deliver, self.outbox, sources)
-            supervisor = Supervisor(self._faults, f"delivery by {target.name}")
-            self._tasks.append(asyncio.create_task(supervisor.keep_running(job)))
+        self._sources = sources
+        for target in self._targets.values():
+            self._start(target)
+
+    def _start(self, target: Target) -> None:
+        job = functools.partial(target.deliver, self.outbox, self._sources)
+        supervisor = Supervisor(self._faults, f"delivery by {target.name}")
+        self._tasks[target.name] = asyncio.create_task(supervisor.keep_running(job))
 
     async def stop(self, timeout_s: float) -> None:
         await self.outbox.flush(_FLUSH_S)
-        await cancel(self._tasks)
+        await cancel(list(self._tasks.values()))
         await self.outbox.close(timeout_s - _FLUSH_S)
+
+    async def add(self, address: str) -> str:
+        """Store a target, start delivering to it, and return its name."""
+        if self._added is None:
+            raise Conflict("the targets are fixed in the configuration")
+        async with self._changing:
+            target = await asyncio.to_thread(self._added.add, address)
+            await self.outbox.add_target(target.name, self._added.folder)
+            self._targets[target.name] = target
+            self._start(target)
+        return target.name
+
+    async def remove(self, name: str) -> None:
+        """Forget a target that was added, and the messages that wait for it."""
+        async with self._changing:
+            if name not in self._targets:
+                raise Unknown(f"there is no target named {shown(name)}")
+            if self._added is None or name not in self._added:
+                raise Conflict(f"the target {shown(name)} is fixed in the configuration; remove it there")
+            await asyncio.to_thread(self._added.remove, name)
+            await cancel([self._tasks.pop(name)])
+            del self._targets[name]
+            self.outbox.remove_target(name)
 
     def statuses(self) -> list[TargetStatus]:
         return [
@@ -93,13 +118,15 @@ class Deliveries:
                 dropped=queue.dropped,
                 delivered_at=queue.delivered_at,
             )
-            for target, queue in zip(self._targets, self.outbox.queues.values(), strict=True)
+            for target, queue in zip(self._targets.values(), self.outbox.queues.values(), strict=True)
         ]
 
     def send_trial(self, name: str | None, source: str) -> None:
         """To one target, or with None to all."""
         if not self._targets:
-            raise UserError("there is no target; start with --webhook, --notify or --mqtt")
+            raise UserError(
+                "there is no target; add one in the Alerts view, or start with --webhook, --notify or --mqtt"
+            )
         if name is not None and name not in self.outbox.queues:
             raise UserError(f"unknown target {shown(name)}; there are: {', '.join(self.outbox.queues)}")
         for target in self.outbox.queues if name is None else [name]:

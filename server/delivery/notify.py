@@ -1,33 +1,24 @@
 """Delivers alerts through Apprise, to ntfy, Telegram, e-mail and the rest. An address is never shown."""
 
 import asyncio
-import logging
 import math
 import threading
 from concurrent.futures import Future
 
 import apprise
 
-from ..common.errors import UserError
 from .message import Message, Undelivered
 from .outbox import Outbox
 from .transports import Progress
 from .wording import history_link, without_mentions
 
-logging.getLogger("apprise").disabled = True  # its warnings name topics, chats and recipients
-
 
 class Notifier:
-    def __init__(self, address: str, number: int, public_url: str) -> None:
-        self._apprise = apprise.Apprise(
-            asset=apprise.AppriseAsset(
-                app_id="Hertzfall", app_desc="Hertzfall", async_mode=False, image_url_mask="", image_url_logo=""
-            )
-        )
-        if not self._apprise.add(address):
-            raise UserError(f"notify: Apprise does not understand address {number}; they look like ntfys://host/topic")
-        self.service = str(self._apprise[0].service_name)
-        self._public_url = public_url
+    """A restricted one follows no redirect, and connects to no link-local address."""
+
+    def __init__(self, plugins: apprise.Apprise, public_url: str, *, is_restricted: bool = False) -> None:
+        self._apprise, self._public_url, self._is_restricted = plugins, public_url, is_restricted
+        self.service = str(plugins[0].service_name)
         self._latest: tuple[str, Progress] | None = None  # a message's id, and how far it has got
 
     async def run(self, outbox: Outbox, target: str) -> None:
@@ -42,8 +33,10 @@ class Notifier:
                 try:
                     self._notify(message)
                     sent.set_result(None)
-                except Exception as error:
-                    sent.set_exception(error)
+                except Undelivered as fault:
+                    sent.set_exception(fault)
+                except Exception as error:  # its text may hold the address, and would be logged
+                    sent.set_exception(Undelivered(f"Apprise failed ({type(error).__name__})", tries=1))
 
         threading.Thread(target=work, name="notify", daemon=True).start()
         await asyncio.wrap_future(sent)
@@ -57,7 +50,7 @@ class Notifier:
             fields["state"], apprise.NotifyType.INFO
         )
         if self._latest is None or self._latest[0] != message.id:
-            self._latest = message.id, Progress(text, self._apprise[0].verify_certificate)
+            self._latest = message.id, Progress(text, self._apprise[0].verify_certificate, self._is_restricted)
         progress = self._latest[1]
         with progress.attempt():
             is_sent = self._apprise.notify(body=text, notify_type=kind, body_format=apprise.NotifyFormat.TEXT)

@@ -36,10 +36,23 @@ class Outbox:
     """Use it on the event loop."""
 
     def __init__(self, folder: DataFolder | None, targets: Sequence[str]) -> None:
-        self.queues = {target: TargetQueue() for target in targets}
+        self.queues = {target: TargetQueue() for target in targets}  # replaced whole, as metrics read it on a thread
         self._inherited: set[str] = set()  # the ids of the messages that are about an earlier run
         self._file = OutboxFile(folder if targets else None, self._take_over)
         self._file.open()
+
+    async def add_target(self, target: str, folder: DataFolder) -> None:
+        """If there is no file yet, open it in the folder, which must be held. Nothing in it is for a new target."""
+        if not self._file.has_folder:
+            file = OutboxFile(folder, lambda *_: None)
+            await asyncio.to_thread(file.open)
+            self._file = file
+        self.queues = {**self.queues, target: TargetQueue()}
+
+    def remove_target(self, target: str) -> None:
+        """Drop what waits for it. Its task must have ended."""
+        self._file.remove(target, *self.queues[target].messages)
+        self.queues = {name: queue for name, queue in self.queues.items() if name != target}
 
     def _take_over(self, waiting: list[tuple[str, Message]], left_open: list[Event]) -> None:
         for target, message in waiting:
@@ -116,7 +129,8 @@ class Outbox:
                 await asyncio.sleep(max(asked_s, FIRST_PAUSE_S))
             else:
                 with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(queue.wake.wait(), pause_s)
+                    async with asyncio.timeout(pause_s):  # in Python 3.11, `wait_for` can lose a cancellation
+                        await queue.wake.wait()
 
     async def refuse_all(self, target: str, cause: str, pause_s: float) -> None:
         """Set aside all that waits, as the target refuses the login. Return at the next message, or after the pause."""

@@ -52,6 +52,10 @@ class OutboxFile:
     def has_failed(self) -> bool:
         return self._is_off or self._is_failing
 
+    @property
+    def has_folder(self) -> bool:
+        return self._folder is not None
+
     def open(self) -> None:
         self._attempt(lambda: self._open(self._on_open))
 
@@ -66,8 +70,8 @@ class OutboxFile:
         query = "INSERT INTO outbox VALUES (NULL, ?, ?, ?) ON CONFLICT (target, id) DO UPDATE SET body = excluded.body"
         self._write({(target, message.id): (query, (target, *message))})
 
-    def remove(self, target: str, message: Message) -> None:
-        self._write({(target, message.id): (_DEQUEUE, (target, message.id))})
+    def remove(self, target: str, *messages: Message) -> None:
+        self._write({(target, message.id): (_DEQUEUE, (target, message.id)) for message in messages})
 
     def keep_refused(self, target: str, message: Message, cause: str) -> None:
         self._refusals += 1

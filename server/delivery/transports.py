@@ -1,29 +1,33 @@
 """Wraps requests and smtplib, because Apprise says only whether all of a notification went well.
 
 The wrappers learn each failure's cause, keep a retry from those who have already answered for good, and apply the
-shared trust. They act only inside `Progress.attempt`.
+shared trust. For a restricted target they also stop redirects and connections to link-local addresses. They act only
+inside `Progress.attempt`.
 """
 
 import contextlib
 import contextvars
 import re
 import smtplib
+import socket
 import ssl
 from collections.abc import Iterator
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import unquote, urlsplit
 
 import requests
 from requests.adapters import HTTPAdapter
 
 from ..common import tls
+from . import link_local
 from .message import Undelivered, mail_refusal, refusal, unreachable
 
 
 class Progress:
     """How far one message has got, over all attempts to send it."""
 
-    def __init__(self, text: str, is_verified: bool) -> None:
+    def __init__(self, text: str, is_verified: bool, is_restricted: bool) -> None:
+        self.is_restricted = is_restricted
         self.is_verified = is_verified  # false for an address with `verify=no`
         self.faults: list[Undelivered] = []  # of the latest attempt
         self.is_mail = self.was_answered = False
@@ -47,7 +51,7 @@ class Progress:
 
 
 _progress: contextvars.ContextVar[Progress | None] = contextvars.ContextVar("progress", default=None)
-_plain_send = requests.Session.send
+_plain_send, _plain_getaddrinfo = requests.Session.send, socket.getaddrinfo
 _plain_connect, _plain_starttls = smtplib.SMTP.__init__, smtplib.SMTP.starttls
 _plain_login, _plain_sendmail = smtplib.SMTP.login, smtplib.SMTP.sendmail
 
@@ -62,19 +66,47 @@ class _TrustingAdapter(HTTPAdapter):
             conn.ca_certs = None
 
 
+class _LinkLocalError(OSError):
+    pass
+
+
+def _getaddrinfo(*arguments: Any, **options: Any) -> Any:
+    """Check the very answer that is connected to, so that a name cannot change after its check."""
+    found, progress = _plain_getaddrinfo(*arguments, **options), _progress.get()
+    if progress is not None and progress.is_restricted and link_local.has_link_local(found):
+        raise _LinkLocalError
+    return found
+
+
+def _unreachable(error: Exception) -> Undelivered:
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, _LinkLocalError):
+        cause = cause.__cause__ or cause.__context__
+    return Undelivered("its host is link-local, so nothing was sent", tries=1) if cause else unreachable(error)
+
+
+def _send_restricted(session: requests.Session, request: requests.PreparedRequest, **options: Any) -> requests.Response:
+    url = str(request.url)
+    is_proxied = requests.utils.select_proxy(url, options.get("proxies") or {})  # then only the proxy is connected to
+    if is_proxied and link_local.leads_to_link_local(urlsplit(url).hostname or ""):
+        raise requests.ConnectionError from _LinkLocalError()
+    return _plain_send(session, request, **{**options, "allow_redirects": False})
+
+
 def _send(session: requests.Session, request: requests.PreparedRequest, **options: Any) -> requests.Response:
     if (progress := _progress.get()) is None:
         return _plain_send(session, request, **options)
     key = url, body = str(request.url), str(request.body)
     if url.startswith("https:") and options.get("verify", True) and type(session.get_adapter(url)) is HTTPAdapter:
         session.mount("https://", _TrustingAdapter())
+    send = _send_restricted if progress.is_restricted else _plain_send
     try:
-        response = progress.answers[key] if key in progress.answers else _plain_send(session, request, **options)
+        response = progress.answers[key] if key in progress.answers else send(session, request, **options)
     except requests.RequestException as error:
-        progress.faults.append(unreachable(error))
+        progress.faults.append(_unreachable(error))
         raise
     progress.was_answered, fault = True, None
-    if not response.ok:
+    if not response.ok or (progress.is_restricted and response.is_redirect):
         fault = refusal(response.status_code, response.headers.get("Retry-After") or _stated_wait(response))
         progress.faults.append(fault)
     if (fault is None or fault.tries == 1) and progress.is_carried_by(url + body):
@@ -104,7 +136,7 @@ def _mail_fault(what: str, error: OSError) -> Undelivered:
         return mail_refusal(what, error.smtp_code)
     if isinstance(error, smtplib.SMTPNotSupportedError) or type(error) is smtplib.SMTPException:
         return Undelivered(f"the mail server does not support {what}", tries=1)
-    return unreachable(error)
+    return _unreachable(error)
 
 
 def _trusting(context: ssl.SSLContext | None) -> ssl.SSLContext | None:
@@ -152,6 +184,7 @@ def _sendmail(client: smtplib.SMTP, from_addr: str, to_addrs: Any, *arguments: A
 
 
 for _owner, _name, _wrapper in (
+    (socket, "getaddrinfo", _getaddrinfo),
     (requests.Session, "send", _send),
     (smtplib.SMTP, "__init__", _connect),
     (smtplib.SMTP, "starttls", _starttls),

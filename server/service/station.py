@@ -16,6 +16,7 @@ from ..common.supervision import Faults, Supervisor, cancel
 from ..common.wall_clock import WallClock
 from ..config import Config
 from ..config.source_setup import source_setup
+from ..delivery.added_targets import AddedTargets
 from ..delivery.deliveries import Deliveries, delivery_targets
 from ..history.exclusions import Exclusions
 from ..history.notes import Notes
@@ -81,7 +82,7 @@ class Station:
         self._folder, self._clock = DataFolder(config.data_folder), WallClock()
         self.sources = SourceChanges(self, sources, config, audio or PortAudio(), self._folder)
         self.rules = Rules(config.rules, sources, self._folder)
-        targets = delivery_targets(config)
+        targets, added = delivery_targets(config), AddedTargets(self._folder, config)
         self.config, self._configured_names = config, list(sources)
         self.faults = Faults("The service")
         self.audience = Audience(config.max_viewers, self.faults)
@@ -89,7 +90,9 @@ class Station:
         self._baseline_file = baseline_file(self._folder)
         self._worker_lock = WorkerLock()
         pipelines = [self._make_pipeline(name, source) for name, source in sources.items()]
-        folder, reason = _claimed(self._folder, is_needed=bool(targets or config.history or config.audio))
+        folder, reason = _claimed(
+            self._folder, is_needed=bool(targets or added.targets() or config.history or config.audio)
+        )
         limits = config.history_days, config.history_mb
         self.history = HistoryWriter(folder if config.history else None, reason, *limits, self.faults, self._clock)
         self.events = EventLog(self.history)
@@ -103,7 +106,7 @@ class Station:
         self.sites.check()
         self.recordings, self._files = Library(config.data_folder, config.upload_mb, config.recordings_mb), files
         self.names = SoundNames(self._folder)
-        self.deliveries = Deliveries(targets, folder, self.faults)
+        self.deliveries = Deliveries(targets, folder, self.faults, added)
         self._units = {each.name: self._make_unit(each) for each in pipelines}  # replaced whole, as threads read it
         self._changing_settings = threading.Lock()
         self._changing_sources = asyncio.Lock()
