@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import warnings
+from typing import Any
 
 import apprise
 
@@ -62,7 +63,7 @@ def check_server(plugins: apprise.Apprise, address: str) -> None:
 
 def canonical(address: str) -> str:
     """Return the same text for different spellings of one address."""
-    plugin = _instantiated(address)
+    plugin: Any = _instantiated(address)
     return address if plugin is None else str(plugin.url(privacy=False))
 
 

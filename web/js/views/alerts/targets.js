@@ -1,9 +1,10 @@
-// Where alerts go: each target's state, and a button that sends it a test.
+// Where alerts go: each target's state, and the buttons that add, test and remove one.
 
 import { clock, sentence } from "../../model/format.js";
 import { request } from "../../net/api.js";
 import { button, section } from "../../ui/controls.js";
 import { element, setAttribute, setText } from "../../ui/dom.js";
+import { TargetForm } from "./target-form.js";
 
 /**
  * @typedef {object} Target
@@ -18,7 +19,8 @@ import { element, setAttribute, setText } from "../../ui/dom.js";
  * @property {number | null} delivered_at
  */
 
-const NONE = "Alerts go nowhere but here and the history. To get them on a phone, start with --notify or --webhook.";
+const NONE = "Alerts go nowhere but here and the history. A target sends them to a phone.";
+const ADDED = "added-"; // begins the name of a target that is not from the configuration
 const STATE_STYLES = { ok: "running", failing: "disconnected", refusing: "waiting" };
 
 export class TargetList {
@@ -33,7 +35,13 @@ export class TargetList {
   constructor(app, onChanged) {
     this.#app = app;
     this.#onChanged = onChanged;
-    this.node = section("Targets", "set at the start", this.#rows, this.#remark);
+    const form = new TargetForm(app, (name, answer) => {
+      onChanged(answer);
+      this.#change("targets/test", "POST", name);
+    });
+    const add = button("Add a target", "Send alerts to a phone, a chat or an e-mail address", () => form.open());
+    add.classList.add("control");
+    this.node = section("Targets", "get every alert", this.#rows, this.#remark, add);
   }
 
   /** @param {Target[] | null} targets */
@@ -45,21 +53,32 @@ export class TargetList {
     for (const [i, target] of this.#targets.entries()) {
       const row = this.#rows.children[i] ?? this.#addRow(i);
       setAttribute(row, "data-state", STATE_STYLES[target.state]);
-      setText(row.children[0], target.title);
-      setText(row.children[2], summary(target));
+      const [title, origin, text, buttons] = row.children;
+      const isAdded = target.name.startsWith(ADDED);
+      setText(title, target.title);
+      setText(origin, isAdded ? target.name : "fixed");
+      setText(text, summary(target));
+      buttons.children[1].toggleAttribute("hidden", !isAdded);
     }
   }
 
   /** @param {number} i */
   #addRow(i) {
-    const test = button("Send a test", "", () =>
-      request("targets/test", { source: this.#app.live.source, target: this.#targets[i].name }, "POST").then(
-        this.#onChanged,
-        (error) => this.#app.showError(error.message),
-      ),
+    const test = button("Send a test", "", () => this.#change("targets/test", "POST", this.#targets[i].name));
+    const remove = button("Remove", "", () => {
+      const { name, title } = this.#targets[i];
+      if (confirm(`Remove this ${title} target, and any messages that wait for it?`))
+        this.#change("targets", "DELETE", name);
+    });
+    const buttons = element("div", { class: "group control" }, test, remove);
+    return this.#rows.appendChild(element("li", {}, element("strong"), element("small"), element("p"), buttons));
+  }
+
+  /** @param {string} route @param {string} method @param {string} target */
+  #change(route, method, target) {
+    request(route, { source: this.#app.live.source, target }, method).then(this.#onChanged, (error) =>
+      this.#app.showError(error.message),
     );
-    test.classList.add("control");
-    return this.#rows.appendChild(element("li", {}, element("strong"), test, element("p")));
   }
 }
 
