@@ -3,6 +3,7 @@
 import re
 
 from hertzfall.server.delivery.plugins import checked_plugin
+from support.process import ROOT
 from support.servers import Receiver
 from support.waiting import until
 
@@ -54,11 +55,12 @@ def test_an_ntfy_topic_is_offered_added_tested_and_removed_on_a_phone(serve, vis
     page.tab.get_by_text("Alerts go nowhere").wait_for()
 
 
-def test_apprise_reads_from_each_forms_address_what_was_typed(serve, visit):
-    page = visit(serve("tone:1000").url + "#view=alerts")
-    script = """async (answers) => {
-      const { SERVICES } = await import("./js/views/alerts/target-services.js");
+def test_apprise_reads_from_each_forms_address_what_was_typed(visit):
+    module = (ROOT / "web/js/views/alerts/target-services.js").read_text("utf-8")
+    script = """async ([module, answers]) => {
+      const { SERVICES } = await import(`data:text/javascript,${encodeURIComponent(module)}`);
       return Object.entries(answers).map(([key, values]) => [key, SERVICES[key].address(values)]);
     }"""
-    plugins = {key: checked_plugin(address)[0] for key, address in page.tab.evaluate(script, ANSWERS)}
+    addresses = visit("about:blank").tab.evaluate(script, [module, ANSWERS])
+    plugins = {key: checked_plugin(address)[0] for key, address in addresses}
     assert {key: {name: getattr(plugins[key], name) for name in UNDERSTOOD[key]} for key in plugins} == UNDERSTOOD
