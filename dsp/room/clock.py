@@ -3,6 +3,7 @@
 Both chirps pass through the same room, so the lag between their responses is the clock's alone.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Chirps(NamedTuple):
         rate = self.sample_rate
         start = self.position + round((SWEEP_START_S - CHIRP_STARTS_S[0]) * rate * (1 + drift)) - position
         swept = response.take(np.arange(start, start + len(self.first)), mode="wrap")
-        for band in zip(_BAND_EDGES_HZ, _BAND_EDGES_HZ[1:], strict=False):
+        for band in itertools.pairwise(_BAND_EDGES_HZ):
             if band[1] > highest_hz(rate) or _correlation(self.first, self.second, rate, *band)[1].max() < _SAME:
                 continue
             lags_s, correlation = _correlation(self.first, swept, rate, *band)

@@ -63,4 +63,5 @@ def octaves(impulse: Impulse) -> Iterator[Octave]:
         passed = hz < 16 * centre_hz  # beyond that it is over 100 dB down
         s = 1j * (hz[passed] - centre_hz**2 / hz[passed]) / width_hz
         filtered = spectrum[passed] / np.prod([s * (s + each) + 1 for each in damping], axis=0)
-        yield Octave(nominal_hz, irfft(filtered, size)[:count] ** 2, float(damping.sum()) / (math.pi * width_hz))
+        energy = np.square(irfft(filtered, size)[:count], dtype=np.float64)
+        yield Octave(nominal_hz, energy, float(damping.sum()) / (math.pi * width_hz))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core.arrays import Doubles
+from ..core.arrays import Complexes, Doubles
 from ..transforms.fourier import irfft, rfft, rfftfreq
 from .deconvolution import padded_size
 from .impulse import Impulse
@@ -67,7 +67,7 @@ def _decimated(impulse: Impulse) -> tuple[Doubles, float, int]:
     return samples[: len(impulse.samples) // factor], impulse.sample_rate / factor, impulse.zero // factor
 
 
-def _decibels(spectra: Doubles) -> Doubles:
+def _decibels(spectra: Complexes) -> Doubles:
     return np.asarray(20 * np.log10(np.abs(spectra) + 1e-30))
 
 

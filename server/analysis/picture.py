@@ -11,6 +11,7 @@ from hertzfall.dsp import to_decibels
 from hertzfall.dsp.core.arrays import Doubles, Floats
 
 from .colours import palette
+from .drawing import DIM, FILL, GROUND, PLOT, TEXT, TRACE, round_step, title_font
 from .multi_resolution import Columns, columns_of
 from .run import FileAnalysis
 from .spectrum import PICTURE_CELLS as HEIGHT
@@ -20,9 +21,6 @@ LEFT, TOP = 76, 48
 _MEAN_LEFT, _MEAN_WIDTH = LEFT + WIDTH + 12, 130
 _SCALE_LEFT, _SCALE_WIDTH = _MEAN_LEFT + _MEAN_WIDTH + 20, 14
 _SIZE = (_SCALE_LEFT + _SCALE_WIDTH + 70, TOP + HEIGHT + 58)
-_GROUND, _PLOT = "#0b0d12", "#07080c"
-_TEXT, _DIM = "#dde2ec", "#8f99ac"
-_TRACE, _FILL = "#7cc4ff", "#162535"
 _CLOCK_STEPS_S = (15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 
 
@@ -35,7 +33,7 @@ def save_picture(analysis: FileAnalysis, title: str, file: BinaryIO) -> None:
     bottom_db = int(np.clip(10 * math.floor(floor_db / 10), top_db - 110, top_db - 50))
     colours = palette()
     shades = np.clip((levels_db - bottom_db) * (256 / (top_db - bottom_db)), 0, 255).astype(np.uint8)
-    image = Image.new("RGB", _SIZE, _GROUND)
+    image = Image.new("RGB", _SIZE, GROUND)
     image.paste(Image.fromarray(colours[shades]), (LEFT, TOP))
     ramp = Image.fromarray(colours[::-1, None].copy()).resize((_SCALE_WIDTH, HEIGHT), Image.Resampling.NEAREST)
     image.paste(ramp, (_SCALE_LEFT, TOP))
@@ -61,11 +59,6 @@ def _fit_width(timed: Columns, samples: int) -> Floats:
     return fitted
 
 
-def _round_step(least: float) -> float:
-    power = 10.0 ** math.floor(math.log10(least))
-    return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
-
-
 def _clock(seconds: float, with_hours: bool) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if with_hours else f"{minutes}:{rest:02}"
@@ -81,7 +74,7 @@ class _Labels:
 
     def draw(self, title: str) -> None:
         analysis, settings = self._analysis, self._analysis.spectrum.settings
-        self._pen.text((LEFT, TOP - 20), title[:100], _TEXT, _title_font(title), "lm")
+        self._pen.text((LEFT, TOP - 20), title[:100], TEXT, title_font(title), "lm")
         bin_hz = analysis.sample_rate / settings.fft_size
         facts = [f"{analysis.sample_rate} Hz", f"{settings.fft_size} points ({bin_hz:.3g} Hz)", settings.window]
         if analysis.picture_stft and analysis.picture_stft.longest > settings.fft_size:
@@ -97,7 +90,7 @@ class _Labels:
             y = TOP + round((self._top_db - db) / (self._top_db - self._bottom_db) * (HEIGHT - 1))
             self._text(_SCALE_LEFT + _SCALE_WIDTH + 8, y, str(db), "lm")
 
-    def _text(self, x: float, y: float, text: str, anchor: str, colour: str = _DIM) -> None:
+    def _text(self, x: float, y: float, text: str, anchor: str, colour: str = DIM) -> None:
         self._pen.text((x, y), text, colour, self._font, anchor)
 
     def _mean_spectrum(self) -> None:
@@ -105,10 +98,10 @@ class _Labels:
         (mean_db,) = spectrum.grid.redraw(to_decibels(spectrum.summary.mean()[None]))
         shares = np.clip((mean_db[::-1] - self._bottom_db) / (self._top_db - self._bottom_db), 0, 1)
         fine = 3  # drawn larger and shrunk, for smooth edges
-        panel = Image.new("RGB", (fine * _MEAN_WIDTH, fine * HEIGHT), _PLOT)
+        panel = Image.new("RGB", (fine * _MEAN_WIDTH, fine * HEIGHT), PLOT)
         points = [(share * panel.width, fine * (y + 0.5)) for y, share in enumerate(shares.tolist())]
-        ImageDraw.Draw(panel).polygon([(0, 0), *points, (0, panel.height)], _FILL)
-        ImageDraw.Draw(panel).line(points, _TRACE, fine)
+        ImageDraw.Draw(panel).polygon([(0, 0), *points, (0, panel.height)], FILL)
+        ImageDraw.Draw(panel).line(points, TRACE, fine)
         self._image.paste(panel.reduce(fine), (_MEAN_LEFT, TOP))
         self._text(_MEAN_LEFT, TOP - 16, "Mean", "lm")
         self._text(_MEAN_LEFT + 8, TOP + HEIGHT + 17, str(self._bottom_db), "lm")
@@ -118,7 +111,7 @@ class _Labels:
         grid = self._analysis.spectrum.grid
         centres: Doubles = grid.frequencies_hz
         if np.allclose(np.diff(centres, 2), 0, atol=1e-6):
-            step = _round_step(grid.fmax / 16)
+            step = round_step(grid.fmax / 16)
             candidates = [step * i for i in range(int(grid.fmax / step) + 1)]
         else:
             candidates = [factor * 10.0**power for factor in (1, 2, 5, 3, 7) for power in range(5, 0, -1)]
@@ -127,32 +120,22 @@ class _Labels:
             y = TOP + HEIGHT - 1 - round(np.interp(hz, centres, np.arange(HEIGHT)))
             if grid.fmin <= hz <= grid.fmax and all(abs(y - other) > 26 for other in taken):
                 taken.append(y)
-                self._pen.line([(LEFT - 4, y), (LEFT - 1, y)], _DIM)
-                self._text(LEFT - 9, y, f"{hz / 1000:g}k" if hz >= 1000 else f"{hz:g}", "rm", _TEXT)
+                self._pen.line([(LEFT - 4, y), (LEFT - 1, y)], DIM)
+                self._text(LEFT - 9, y, f"{hz / 1000:g}k" if hz >= 1000 else f"{hz:g}", "rm", TEXT)
         self._text(LEFT - 9, TOP - 16, "Hz", "rm")
 
     def _time_axis(self) -> None:
         start_s, length_s = self._analysis.start_s, self._analysis.duration_s
         end_s = start_s + length_s
-        step_s = _round_step(length_s / 16)
+        step_s = round_step(length_s / 16)
         if step_s > 10:
             step_s = next(
-                (step for step in _CLOCK_STEPS_S if step >= length_s / 16), 86_400 * _round_step(length_s / 16 / 86_400)
+                (step for step in _CLOCK_STEPS_S if step >= length_s / 16), 86_400 * round_step(length_s / 16 / 86_400)
             )
         for i in range(math.ceil(start_s / step_s - 1e-6), int(end_s / step_s + 1e-6) + 1):
             x = LEFT + round((i * step_s - start_s) / length_s * (WIDTH - 1))
-            self._pen.line([(x, TOP + HEIGHT), (x, TOP + HEIGHT + 3)], _DIM)
+            self._pen.line([(x, TOP + HEIGHT), (x, TOP + HEIGHT + 3)], DIM)
             text = _clock(i * step_s, end_s >= 3600) if step_s > 10 else f"{i * step_s:.10g}"
-            self._text(min(x, LEFT + WIDTH - 14), TOP + HEIGHT + 17, text, "mm", _TEXT)
+            self._text(min(x, LEFT + WIDTH - 14), TOP + HEIGHT + 17, text, "mm", TEXT)
         unit = "s" if step_s <= 10 else "h:min:s" if end_s >= 3600 else "min:s"
         self._text(LEFT + WIDTH / 2, TOP + HEIGHT + 41, f"Time, {unit}", "mm")
-
-
-def _title_font(title: str) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    """Pillow's own font has little beyond ASCII."""
-    for name in () if title.isascii() else ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf"):
-        try:
-            return ImageFont.truetype(name, 20)
-        except OSError:
-            continue
-    return ImageFont.load_default(20)

@@ -33,6 +33,7 @@ from . import (
     recording_spans,
     recordings,
     report,
+    rooms,
     service,
     settings,
     sources,
@@ -124,7 +125,14 @@ def make_api(served: Service, companions: Sequence[Part] = ()) -> FastAPI:
         "dependencies": [Depends(HTTPBearer(auto_error=False))],
         "responses": problems(401, 403, 429),
     }
-    for router in (service.router, *_OF_ONE_SOURCE, audio.router, recordings.router, recording_spans.router):
+    for router in (
+        service.router,
+        *_OF_ONE_SOURCE,
+        audio.router,
+        recordings.router,
+        recording_spans.router,
+        rooms.router,
+    ):
         app.include_router(router, prefix=PREFIX, **guarded)
     for router in (stream.router, push.router, listen.router):
         app.include_router(router, prefix=PREFIX)

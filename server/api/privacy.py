@@ -23,9 +23,9 @@ async def may_hear(connection: HTTPConnection) -> None:
 
 async def may_use_recordings(connection: HTTPConnection) -> None:
     if connection.app.state.service.is_hub:
-        raise ApiError(403, "audio-withheld", "a hub keeps no recordings: open a node's own page for that")
+        raise ApiError(403, "audio-withheld", "a hub keeps no recordings or rooms: open a node's own page for that")
     if connection.scope.get("role") != "control":
-        raise ApiError(403, "view-only", "only the control token may use recordings")
+        raise ApiError(403, "view-only", "only the control token may use recordings and rooms")
 
 
 def may_see_waveform(connection: HTTPConnection) -> bool:

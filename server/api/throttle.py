@@ -36,7 +36,7 @@ _MIN_S: dict[str, float | None] = {
 }
 _MIN_S |= {measurement.name: measurement.cost_s for measurement in MEASUREMENTS}
 _MIN_CHANGE_S = 0.025
-_RECORDINGS = "/api/v1/recordings"
+_RECORDINGS = ("/api/v1/recordings", "/api/v1/rooms")
 _MIN_SOURCE_CHANGE_S = 0.002  # they wait for each other anyway
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "open", "import", "report", "compile")
+COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "open", "import", "report", "room", "compile")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -17,6 +17,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
   hertzfall open memo.m4a            look at it and listen, in the browser
   hertzfall import card --source x   put recordings into the history
   hertzfall report last-night        write up the night; or with no word, the week
+  hertzfall room                     measure a room or a loudspeaker with a sweep
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
 """
 _SERVE_EPILOG = """\b
@@ -344,6 +345,40 @@ def import_recordings(
     from .importing import import_files
 
     raise typer.Exit(import_files(paths, context.params))
+
+
+@app.command()
+def room(
+    context: typer.Context,
+    recording: Annotated[
+        Text, typer.Argument(metavar="[RECORDING]", help="Of the saved sweep. Without one it plays and records now.")
+    ] = None,
+    write_sweep: Annotated[Text, _flag("FILE", "Save the sweep as WAV, to play anywhere.")] = None,
+    impulse: Annotated[Text, _flag("FILE", "Rate a ready impulse response.", "--impulse")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    png: Annotated[Text, _flag("OUT", "Save a picture. [default: room.png, after playing]")] = None,
+    response: Annotated[Text, _flag("OUT", "Save the frequency response, as text that REW imports.")] = None,
+    wav: Annotated[Text, _flag("OUT", "Save the impulse response.")] = None,
+    name: Annotated[Text, _flag("TEXT", "Keep it under this name, for the page to show.")] = None,
+    smoothing: Annotated[Text, _flag("N", "Over 1/N of an octave: 1, 3, 6, 12 (default), 24 or 48.")] = None,
+    window_ms: Annotated[Text, _flag("MS", "Use only so much after the direct sound. [default: all]")] = None,
+    source: Annotated[Texts, _flag("SPEC", "What records, as for `serve`. [default: mic]")] = None,
+    channel: Annotated[Text, _flag("C", "From 1. [default: the first, or the second if that is dead]")] = None,
+    device: Annotated[Text, _flag("NAME", "Part of an output's name, or its index. [default: the system's]")] = None,
+    speaker: Annotated[Text, _flag("SIDE", "left, right or both (default).")] = None,
+    calibration: Calibration = None,
+    spl_offset: SplOffset = None,
+    sample_rate: SampleRate = None,
+    channels: Channels = None,
+    raw: Raw = None,
+    track: Track = None,
+    data_dir: Annotated[Text, _flag("DIR", "Where --name keeps it. [default: the user's data folder]")] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Measure a room or a loudspeaker with one sweep: response, decay, clarity, distortion and modes."""
+    from .room import measure_room
+
+    raise typer.Exit(measure_room(context.params))
 
 
 @app.command("compile")

@@ -20,7 +20,7 @@ from .capture import Capture, Condition
 from .checks import Health, dead_channels_text
 from .layout import Layout
 from .reblocker import IntervalOutput
-from .worker import Tap, Worker
+from .worker import Recorder, Tap, Worker
 from .worker_lock import WorkerLock
 
 _FRESH_S = 0.04
@@ -75,6 +75,10 @@ class Pipeline:
     def connect(self, monitor: IntervalOutput, tap: Tap | None) -> None:
         """Call this before the start."""
         self._worker.reblocker.monitor, self._worker.tap = monitor, tap
+
+    def record(self, recorder: Recorder | None) -> None:
+        """It is called on the worker with the audio from now on, before any filter, until None replaces it."""
+        self._worker.recorder = recorder
 
     def subscribe(self, consumer: Callable[[Batch], None]) -> None:
         """It is called on the worker with each batch, so it must be quick and never wait."""

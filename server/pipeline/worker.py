@@ -36,6 +36,9 @@ _LIGHT_LOAD = 0.1
 _log = logging.getLogger(__name__)
 
 
+Recorder = Callable[[Floats, int, bool], None]  # copies a block as it came; it also gets the sample rate, and the gap
+
+
 class Tap(Protocol):
     """What keeps a source's audio."""
 
@@ -51,6 +54,7 @@ class Worker:
     def __init__(self, capture: Capture, setup: Setup, faults: Faults, lock: WorkerLock, clock: WallClock) -> None:
         self.clock = clock
         self.tap: Tap | None = None
+        self.recorder: Recorder | None = None
         self.timeline, self.load = Timeline(clock), Load(capture.name)
         self.reblocker = Reblocker(IntervalOutput())
         self.display = Display(self.reblocker)
@@ -181,6 +185,8 @@ class Worker:
         self.display.step_s = step_s = self.timeline.step_s
         if self.tap is not None:
             self.tap.add(samples[: read.samples], segment.sample_rate, until + step_s, is_gap, step_s)
+        if (recorder := self.recorder) is not None:
+            recorder(samples[: read.samples], segment.sample_rate, is_gap)
         processor.process(samples[: read.samples], until, is_gap)
         self.health, self.time = processor.checks.health, processor.time
         self.load.add_audio(read.samples / segment.sample_rate)

@@ -15,6 +15,8 @@ from ..model.settings import Settings
 from ..model.status import Overview, SourceStatus
 from ..monitor.event_log import EventLog
 from ..recordings.library import Library
+from ..room.store import RoomStore
+from ..room.takes import Takes
 from ..stream.outlet import Outlet
 from .calibrations import StoredCalibrations
 from .rules import Rules
@@ -57,6 +59,8 @@ class LocalService(Service, Protocol):
     exclusions: Exclusions
     sites: Sites
     recordings: Library
+    rooms: RoomStore
+    takes: Takes
     names: SoundNames
     sources: SourceChanges
     deliveries: Deliveries

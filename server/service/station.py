@@ -38,6 +38,8 @@ from ..pipeline.pipeline import Pipeline
 from ..pipeline.worker_lock import WorkerLock
 from ..recordings.library import Library
 from ..recordings.recording import Original
+from ..room.store import RoomStore
+from ..room.takes import Takes
 from ..sources.base import Source
 from ..sources.portaudio import PortAudio
 from ..sources.spec import MAX_SOURCES
@@ -80,7 +82,8 @@ class Station:
         self.compilation = compilation or Compilation()
         self.opened = asyncio.Event()  # the code is compiled, and the sources have had a moment to open
         self._folder, self._clock = DataFolder(config.data_folder), WallClock()
-        self.sources = SourceChanges(self, sources, config, audio or PortAudio(), self._folder)
+        audio = audio or PortAudio()
+        self.sources = SourceChanges(self, sources, config, audio, self._folder)
         self.rules = Rules(config.rules, sources, self._folder)
         targets, added = delivery_targets(config), AddedTargets(self._folder, config)
         self.config, self._configured_names = config, list(sources)
@@ -105,6 +108,8 @@ class Station:
         self.exclusions.check()
         self.sites.check()
         self.recordings, self._files = Library(config.data_folder, config.upload_mb, config.recordings_mb), files
+        self.rooms = RoomStore(config.data_folder)
+        self.takes = Takes(self.rooms, audio)
         self.names = SoundNames(self._folder)
         self.deliveries = Deliveries(targets, folder, self.faults, added)
         self._units = {each.name: self._make_unit(each) for each in pipelines}  # replaced whole, as threads read it
@@ -146,6 +151,7 @@ class Station:
     async def stop(self) -> None:
         """Write what is queued, or say what was dropped."""
         await cancel(self._tasks)
+        await asyncio.to_thread(self.takes.stop, _STOP_S)
         await asyncio.gather(*(unit.stop(_STOP_S) for unit in self.units()))
         reason = CloseReason(1012, "the service is stopping", "stopping")
         await asyncio.gather(*(unit.close(reason) for unit in self.units()))

@@ -70,7 +70,7 @@ class PortAudio:
 
     @contextlib.contextmanager
     def output(self, device: Device, sample_rate: int, channels: int) -> Iterator[Any]:
-        """Give a started stream to write to, for a process that has no microphones."""
+        """Give a started stream to write to. Until it is closed, no microphone can be opened; open ones go on."""
         with self._owned():
             try:
                 arguments = device.arguments(self._library, sample_rate, channels)
