@@ -41,18 +41,22 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
+def check_certificate(tls_cert: str, tls_key: str) -> None:
+    if tls_cert or tls_key:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(tls_cert, tls_key or None, lambda: b"")
+        except OSError as error:
+            cause = (
+                "they are not a matching pair in PEM, without a password"
+                if isinstance(error, ssl.SSLError)
+                else error.strerror
+            )
+            raise UserError(f"cannot use tls_cert and tls_key: {cause}") from None
+
+
 class Server(uvicorn.Server):
     def __init__(self, app: ASGIApp, on_ready: Callable[[], None], tls_cert: str = "", tls_key: str = "") -> None:
-        if tls_cert or tls_key:
-            try:
-                ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(tls_cert, tls_key or None, lambda: b"")
-            except OSError as error:
-                cause = (
-                    "they are not a matching pair in PEM, without a password"
-                    if isinstance(error, ssl.SSLError)
-                    else error.strerror
-                )
-                raise UserError(f"cannot use tls_cert and tls_key: {cause}") from None
+        check_certificate(tls_cert, tls_key)
         config = uvicorn.Config(
             app,
             ssl_certfile=tls_cert or None,

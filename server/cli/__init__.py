@@ -33,6 +33,8 @@ def main() -> None:
 def _with_command(arguments: list[str]) -> list[str]:
     """Put `serve` in front if no command is named."""
     first = arguments[0] if arguments else "--"
+    if arguments == ["service"]:
+        return ["service", "--help"]
     if first in COMMANDS or first in ("--help", "-h", "--version"):
         return arguments
     if first.startswith("-"):

@@ -1,10 +1,12 @@
 """The commands and their flags. Values stay text here: `config` checks them, wherever they come from."""
 
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "open", "import", "report", "compile")
+COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "open", "import", "report", "compile", "service")
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -17,6 +19,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
   hertzfall open memo.m4a            look at it and listen, in the browser
   hertzfall import card --source x   put recordings into the history
   hertzfall report last-night        write up the night; or with no word, the week
+  hertzfall service install          leave it running, from boot
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
 """
 _SERVE_EPILOG = """\b
@@ -352,3 +355,50 @@ def compile_code() -> None:
     from .compile import fill_cache
 
     fill_cache()
+
+
+service = typer.Typer(help="Leave it running under systemd: install, status or remove.", rich_markup_mode=None)
+app.add_typer(service, name="service")
+ForUser = Annotated[
+    bool, typer.Option("--user", help="This user's unit, which has PulseAudio. [default, but for root]")
+]
+ForSystem = Annotated[bool, typer.Option("--system", help="The system's unit, which has ALSA. [default for root]")]
+
+
+def _with_flags_of_serve(command: Callable[..., None]) -> Callable[..., None]:
+    """Put them in the place of its `**flags`, in the signature that typer reads."""
+    own = list(inspect.signature(command).parameters.values())[:-1]
+    flags = [each for each in inspect.signature(serve).parameters.values() if each.name != "context"]
+    vars(command)["__signature__"] = inspect.Signature([*own, *flags])
+    return command
+
+
+@service.command("install")
+@_with_flags_of_serve
+def install_service(
+    user: ForUser = False,
+    system: ForSystem = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would be written.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace a unit that someone else wrote.")] = False,
+    **flags: Any,
+) -> None:
+    """Run it now and at every boot, with these flags of `serve`."""
+    from .service import chosen_places, install
+
+    raise typer.Exit(install(flags, chosen_places(user, system), dry_run=dry_run, replace=replace))
+
+
+@service.command("status")
+def service_status(user: ForUser = False, system: ForSystem = False) -> None:
+    """Say whether it runs, at which address, and where its data is."""
+    from .service import chosen_places, status
+
+    raise typer.Exit(status(chosen_places(user, system)))
+
+
+@service.command("remove")
+def remove_service(user: ForUser = False, system: ForSystem = False) -> None:
+    """Stop it and remove the unit. The data and the settings stay."""
+    from .service import chosen_places, remove
+
+    remove(chosen_places(user, system))

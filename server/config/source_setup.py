@@ -48,6 +48,16 @@ def source_setup(config: Config, name: str, names: Collection[str]) -> Setup:
     return Setup(settings, Corrections(taps, (layer,)))
 
 
+def correction_file(entry: str, key: str, names: Collection[str]) -> tuple[str, str] | None:
+    """If a `prefilter` or a `calibration` names a file, return what stands before the path, and the path."""
+    path = _parse(entry, key, names)[2]
+    if key == "prefilter":
+        if not path.lower().startswith("taps:"):
+            return None
+        path = path[len("taps:") :]
+    return entry.removesuffix(path), path
+
+
 def _entries(entries: Sequence[str], key: str, name: str, names: Collection[str]) -> Iterator[tuple[int, str]]:
     """Yield (channel, value) for what applies to a source: first what names no source, so that the rest wins."""
     parsed = [_parse(entry, key, names) for entry in entries]

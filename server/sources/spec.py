@@ -82,6 +82,13 @@ def make_harmless_source(spec: str, options: SourceOptions, audio: PortAudio) ->
         raise UserError(f"spec: {error}") from None
 
 
+def source_file(spec: str) -> tuple[str, str] | None:
+    """If it names a file, a pipe or standard input, return what stands before the path, and the path."""
+    name, text = _split(spec)
+    text = _spelt_out(text)
+    return (name and f"{name}=", text) if _kind(text) in ("", STDIN) else None
+
+
 def check_name(name: str) -> str:
     name = name.strip()
     if not 0 < len(name) <= MAX_NAME_CHARACTERS or printable(name) != name:

@@ -1,0 +1,1 @@
+"""Running under systemd: the unit, its private settings, and the commands that manage it."""
