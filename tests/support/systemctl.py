@@ -5,7 +5,6 @@ If there is a file `execute`, `restart` runs the unit's real ExecStart with the 
 
 import os
 import re
-import shutil
 import signal
 import sys
 from pathlib import Path
@@ -24,13 +23,14 @@ def start(folder, unit):
     lines = [line.partition("=")[::2] for line in unit.read_text().split("\n")]
     specifiers = {"%": "%", "S": str(folder / "lib"), "C": str(folder / "cache")}
     environment = {name: os.environ[name] for name in ("ALSA_CONFIG_PATH", "PULSE_SERVER")}
-    environment["CREDENTIALS_DIRECTORY"] = str(folder)
+    (credentials := folder / "credentials").mkdir(exist_ok=True)
+    environment["CREDENTIALS_DIRECTORY"] = str(credentials)
     for key, value in lines:
         if key == "Environment":
             environment.update(word.split("=", 1) for word in words(value, specifiers))
         if key == "LoadCredential":
             name, path = value.split(":", 1)
-            shutil.copy(path.replace("%%", "%"), folder / name)
+            (credentials / name).write_bytes(Path(path.replace("%%", "%")).read_bytes())
     if environment.get("NUMBA_CACHE_DIR") == f"{specifiers['C']}/hertzfall":
         del environment["NUMBA_CACHE_DIR"]  # or the test would wait for the compiler
     command = [
@@ -41,11 +41,19 @@ def start(folder, unit):
         return subprocess.Popen(command, env=environment, cwd="/", stdout=log, stderr=log).pid
 
 
+def process_id(folder):
+    """It is "0" once the process has ended."""
+    try:
+        pid = (folder / "pid").read_text()
+        return pid if pid == "pretended" or "State:\tZ" not in Path("/proc", pid, "status").read_text() else "0"
+    except OSError:
+        return "0"
+
+
 def stop(folder):
-    if (file := folder / "pid").exists():
-        if (folder / "execute").exists():
-            os.kill(int(file.read_text()), signal.SIGKILL)
-        file.unlink()
+    if (pid := process_id(folder)) not in ("0", "pretended"):
+        os.kill(int(pid), signal.SIGKILL)
+    (folder / "pid").unlink(missing_ok=True)
 
 
 def systemctl(folder, scope, verb, *_):
@@ -53,7 +61,7 @@ def systemctl(folder, scope, verb, *_):
     if (folder / "absent").exists():
         sys.exit("Failed to connect to bus: Host is down")
     if verb == "show":
-        pid = (folder / "pid").read_text() if (folder / "pid").exists() else "0"
+        pid = process_id(folder)
         print("ActiveState=inactive\nSubState=dead" if pid == "0" else "ActiveState=active\nSubState=running")
         print(f"MainPID={pid}\nUnitFileState=enabled\nFragmentPath={unit if unit.exists() else ''}")
         return
