@@ -12,7 +12,8 @@ import pytest
 import soundfile
 import trustme
 
-from hertzfall.server.cli import service
+from hertzfall.server.cli import compile, service
+from hertzfall.server.cli.commands import app
 from hertzfall.server.common.errors import UserError
 from hertzfall.server.common.folder_lock import FolderLock
 from hertzfall.server.config import load_config
@@ -21,8 +22,7 @@ from hertzfall.server.systemd.places import Places
 from hertzfall.server.systemd.plan import make_plan
 from hertzfall.server.systemd.settings_file import shown_settings
 from hertzfall.server.systemd.unit_file import system_unit, user_unit
-from support import systemctl
-from support.process import NO_DEVICES, ROOT, run
+from support.process import NO_DEVICES, ROOT
 from support.signals import RATE, sine
 from support.waiting import free_port, tool
 
@@ -35,12 +35,12 @@ def home(tmp_path, monkeypatch):
     """The working folder, and the stand-in's."""
     (home := tmp_path / "home" / "bin").mkdir(parents=True)
     for name in ("systemctl", "loginctl", "journalctl"):
-        (home / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" -IS "{systemctl.__file__}" {name} "$@"\n')
-        (home / name).chmod(0o755)
+        (home / name).symlink_to(ROOT / "tests" / "support" / "systemctl.sh")
     monkeypatch.setenv("PATH", str(home), os.pathsep)
     home = home.parent
     for name, value in {
         "STAND_IN": home,
+        "STAND_IN_PYTHON": sys.executable,
         "XDG_CONFIG_HOME": home / "config",
         "XDG_DATA_HOME": home,
         **NO_DEVICES,
@@ -48,9 +48,9 @@ def home(tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(value))
     (home / "config").mkdir()
     monkeypatch.chdir(home)
-    monkeypatch.setattr(service, "fill_cache", lambda: None)  # it would take over this process's signals
+    monkeypatch.setattr(compile, "exit_on_signals", lambda *_, **__: None)  # they are pytest's
     yield home
-    systemctl.stop(home)
+    subprocess.run([home / "bin" / "systemctl", "--user", "disable", "--now"], capture_output=True)
 
 
 @pytest.fixture
@@ -68,6 +68,7 @@ def system(home, monkeypatch):
 def install(user, monkeypatch):
     """Install a user unit that the stand-in only pretends to run."""
     monkeypatch.setattr(health, "problems", lambda config: "")
+    monkeypatch.setattr(service, "fill_cache", lambda: None)
     usual = {"source": ["demo"], "port": free_port()}
     return lambda replace=False, **flags: service.install(usual | flags, user, replace=replace)
 
@@ -85,16 +86,21 @@ def stored(places):
     return load_config({"config": str(places.settings)}, {})
 
 
+def command(name, *flags):
+    return app(["service", name, "--user", *flags], "hertzfall", standalone_mode=False)
+
+
 def test_a_user_unit_serves_its_flags_at_the_printed_link_until_it_is_removed(home, user, capsys):
     (home / "execute").touch()
     soundfile.write(home / f"{AWKWARD}.wav", sine(997, -6, RATE), RATE)
     flags = ["--source", f"shed={AWKWARD}.wav", "--loop", "--data-dir", AWKWARD, "--view-token", "sesame"]
-    result = run("service", "install", "--user", "--port", port := free_port(), *flags)
-    assert result.returncode == 0, result.stderr
-    assert "All the code is compiled" in result.stdout
-    assert all(line in result.stdout for line in user.unit.read_text().splitlines())
+    port = free_port()
+    assert command("install", "--port", str(port), *flags) == 0
+    printed = capsys.readouterr().out
+    assert "All the code is compiled" in printed
+    assert all(line in printed for line in user.unit.read_text().splitlines())
     token = user.token.read_text().strip()
-    assert result.stdout.endswith(f"running at http://127.0.0.1:{port}/?token={token}\n")
+    assert printed.endswith(f"running at http://127.0.0.1:{port}/?token={token}\n")
     with httpx.Client(base_url=f"http://127.0.0.1:{port}/api/v1", trust_env=False) as client:
         assert client.get("/settings").status_code == 401
         assert client.get("/settings", params={"token": token, "source": "shed"}).status_code == 200
@@ -103,12 +109,12 @@ def test_a_user_unit_serves_its_flags_at_the_printed_link_until_it_is_removed(ho
     assert (home / "linger").exists()
     analysed(user.unit, "--user", "verify")
 
-    assert service.status(user) == 0
+    assert command("status") == 0
     assert f"?token={token}" in capsys.readouterr().out
-    service.remove(user)
+    command("remove")
     assert f"Its data stays in {home / AWKWARD}" in capsys.readouterr().out
     assert (user.unit.exists(), (home / "pid").exists(), (home / AWKWARD / "lock").exists()) == (False, False, True)
-    assert service.status(user) == 4
+    assert command("status") == 4
 
 
 def test_a_system_unit_is_hardened_and_serves_https_from_its_credentials(home, system, capsys):
@@ -263,7 +269,7 @@ def test_a_system_unit_that_could_not_read_or_write_is_refused_with_the_cause(ho
     monkeypatch.setattr(sandbox, "HIDDEN_FOLDERS", (str(home.parents[-2]),))
     with pytest.raises(UserError, match=r"taps\.txt is under .* cannot see"):
         make_plan({"source": ["demo"], "prefilter": ["taps:taps.txt"]}, system)
-    monkeypatch.setattr(sandbox, "program_paths", lambda: [home / "bin" / "systemctl"])
+    monkeypatch.setattr(sandbox, "program_paths", lambda: [home / "taps.txt"])
     with pytest.raises(UserError, match=r"could not run this Hertzfall: .* cannot see\. Use --user"):
         make_plan({"source": ["demo"]}, system)
 
