@@ -24,7 +24,10 @@ def _digest(purpose: bytes, text: str) -> str:
 
 
 class Access:
-    """With no token, everyone has control. The page's own files hold no data, and are open to all."""
+    """With no token, everyone has control, as an ingress's users always have.
+
+    The page's own files hold no data, and are open to all.
+    """
 
     def __init__(self, app: ASGIApp, token: str, view_token: str) -> None:
         self._app = app
@@ -51,7 +54,7 @@ class Access:
             await self._app(scope, receive, send)
 
     def _identify(self, connection: HTTPConnection) -> tuple[Role, str]:
-        if not self._keys:
+        if not self._keys or connection.scope.get("is_ingress"):
             return "control", ""
         scheme, _, bearer = connection.headers.get("authorization", "").partition(" ")
         token = bearer.strip() if scheme.lower() == "bearer" else connection.query_params.get("token")

@@ -91,7 +91,7 @@ def with_guards(app: ASGIApp, config: Config) -> ASGIApp:
         origins = [origin.lower().rstrip("/") for origin in config.allowed_origins]
         app = CORSMiddleware(app, allow_origins=origins, allow_methods=["*"], allow_headers=["*"])
     hosts = [*config.allowed_hosts, *filter(None, [urlsplit(config.public_url).hostname])]
-    return Guard(app, config.host, hosts, config.allowed_origins)
+    return Guard(app, config.host, hosts, config.allowed_origins, config.ingress_peer)
 
 
 def make_api(served: Service, companions: Sequence[Part] = ()) -> FastAPI:

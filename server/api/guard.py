@@ -2,6 +2,8 @@
 
 Checking Host stops DNS rebinding. Checking Origin stops cross-site requests, WebSockets among them, which
 browsers do not stop themselves. Every answer also gets the content security policy.
+
+An ingress checks its own users, under a name that is not known here, and shows the page in a frame of that origin.
 """
 
 import ipaddress
@@ -15,6 +17,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..common.errors import shown
 from .errors import ApiError, error_response
+from .ingress import is_from_ingress
 
 MAX_BODY_BYTES = 1 << 20
 _UPLOAD = ("POST", "/api/v1/recordings")  # it has limits of its own
@@ -22,7 +25,7 @@ _POLICY = (
     "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; "
     "media-src 'self'; base-uri 'none'; form-action 'none'"
 )
-_NOBODY = "'none'"
+_NOBODY, _SAME_ORIGIN = "'none'", "'self'"
 _HEADERS = ((b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"same-origin"))
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
@@ -57,18 +60,24 @@ async def refuse(scope: Scope, receive: Receive, send: Send, response: Response)
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, bound_to: str, hosts: Sequence[str], origins: Sequence[str]) -> None:
+    def __init__(
+        self, app: ASGIApp, bound_to: str, hosts: Sequence[str], origins: Sequence[str], ingress_peer: str
+    ) -> None:
         self._app = app
+        self._ingress_peer = ingress_peer
         self._on_network = not is_loopback(bound_to)
         self._hosts = {_host_and_port(host)[0] for host in hosts} - {""}
         if self._on_network:
             machine = socket.gethostname().lower()
             self._hosts |= {bound_to.lower(), machine, machine.partition(".")[0] + ".local"}
         self._origins = {origin.lower().rstrip("/") for origin in origins}
-        self._policy = f"{_POLICY}; frame-ancestors {' '.join(sorted(self._origins)) or _NOBODY}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = None if scope["type"] == "lifespan" else self._refusal(Headers(scope=scope))
+        if scope["type"] == "lifespan":
+            await self._app(scope, receive, send)
+            return
+        scope["is_ingress"] = is_from_ingress(scope, self._ingress_peer)
+        refusal = self._refusal(Headers(scope=scope), scope["is_ingress"])
         if refusal is None:
             is_limited = scope["type"] == "http" and (scope["method"], scope["path"]) != _UPLOAD
             await self._app(scope, _limited(receive) if is_limited else receive, self._with_policy(scope, send))
@@ -76,8 +85,9 @@ class Guard:
             await refuse(scope, receive, send, refusal)
 
     def _with_policy(self, scope: Scope, send: Send) -> Send:
+        ancestors = sorted(self._origins | {_SAME_ORIGIN} if scope["is_ingress"] else self._origins)
         # Swagger UI styles its elements inline, and a report is one file.
-        policy = self._policy + (
+        policy = f"{_POLICY}; frame-ancestors {' '.join(ancestors) or _NOBODY}" + (
             "; style-src 'self' 'unsafe-inline'"
             if scope.get("path") in ("/docs", "/api/v1/report")
             else "; style-src 'self'"
@@ -94,11 +104,13 @@ class Guard:
 
         return with_headers if scope["type"] == "http" else send
 
-    def _refusal(self, headers: Headers) -> Response | None:
+    def _refusal(self, headers: Headers, is_ingress: bool) -> Response | None:
         authority, origin = headers.get("host", ""), headers.get("origin")
+        if is_ingress:  # each proxy on the way may add a name; the first is the browser's
+            authority = headers.get("x-forwarded-host", authority).partition(",")[0].strip()
         host, port = _host_and_port(authority)
         # An address cannot be rebound as a name can, so on a network any address that reached us is ours.
-        if not (is_loopback(host) or host in self._hosts or (self._on_network and _address(host))):
+        if not (is_ingress or is_loopback(host) or host in self._hosts or (self._on_network and _address(host))):
             detail = f"the Host {shown(authority)} is not allowed; if it is yours, add it to allowed_hosts"
             return error_response(403, "foreign-host", detail)
         if origin is None or origin.lower() in self._origins:
@@ -106,7 +118,7 @@ class Guard:
         scheme, _, rest = origin.lower().partition("://")
         origin_host, origin_port = _host_and_port(rest)
         default = _DEFAULT_PORTS.get(scheme)
-        if default and (origin_host, origin_port or default) == (host, port or default):
+        if default and host and (origin_host, origin_port or default) == (host, port or default):
             return None
         detail = f"the Origin {shown(origin)} is not allowed; if it is yours, add it to allowed_origins"
         return error_response(403, "foreign-origin", detail)

@@ -62,7 +62,7 @@ class Server(uvicorn.Server):
             log_config=None,
             access_log=False,
             server_header=False,
-            proxy_headers=False,
+            proxy_headers=False,  # or X-Forwarded-For could pass for the ingress's address
             ws_per_message_deflate=False,  # it costs five times what sending does
             ws_max_size=MAX_PUSH_BYTES,
             timeout_graceful_shutdown=1,

@@ -76,6 +76,8 @@ AllowedHosts = Annotated[Texts, _flag("NAME", "A further name by which it is rea
 AllowedOrigins = Annotated[Texts, _flag("URL", "A web site that may use the API. Repeatable.")]
 LogLevel = Annotated[Text, _flag("NAME", "debug, info (default), warning or error.")]
 Token = Annotated[Text, _flag("T", "Guards the API. [default: made up, beyond loopback]", "--token")]
+TokenFile = Annotated[Text, _flag("FILE", "Where to keep a lasting token, which is made if the file is missing.")]
+IngressPeer = Annotated[Text, _flag("IP", "A proxy that logs users in, like Home Assistant's. It needs no token.")]
 ViewToken = Annotated[Text, _flag("T", "A second token, which may only view.")]
 TlsCert = Annotated[Text, _flag("FILE", "Serve HTTPS with this PEM certificate chain.")]
 TlsKey = Annotated[Text, _flag("FILE", "Its key.")]
@@ -154,7 +156,9 @@ def serve(
     allowed_hosts: AllowedHosts = None,
     allowed_origins: AllowedOrigins = None,
     token: Token = None,
+    token_file: TokenFile = None,
     view_token: ViewToken = None,
+    ingress_peer: IngressPeer = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
     max_viewers: MaxViewers = None,
@@ -270,7 +274,9 @@ def hub(
     context: typer.Context,
     config: ConfigFile = None,
     token: Token = None,
+    token_file: TokenFile = None,
     view_token: ViewToken = None,
+    ingress_peer: IngressPeer = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
     max_viewers: MaxViewers = None,

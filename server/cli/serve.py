@@ -13,6 +13,7 @@ import socket
 import sys
 import threading
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlencode
 
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from ..service.compilation import Compilation
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_LAST_RESORT_S = 12.0  # longer than the station waits for a slow disk
+_LAST_RESORT_S = 9.5  # longer than the station waits for a slow disk; a container is killed after 10 s
 _M_ARENA_MAX = -8
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -52,8 +53,12 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False, paths: Sequen
     from ..config import load_config
     from ..service.compilation import Compilation
     from .opening import files_to_open, listen_beside_a_service, without_monitoring
+    from .token_file import kept_token
 
     given = load_config(flags)
+    uses_token_file = bool(given.token_file and not given.token)
+    if uses_token_file:
+        given = given.model_copy(update={"token": kept_token(Path(given.token_file))})
     logging.getLogger("hertzfall").setLevel(given.log_level.upper())
     files = files_to_open(paths, given) if paths else []
     config = _completed(without_monitoring(given) if files else given, as_hub)
@@ -62,7 +67,7 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False, paths: Sequen
     exit_on_signals(compilation, interrupted=False)
     app, notices, steps, opened = _hub(config) if as_hub else _station(config, compilation, files)
     port = listener.getsockname()[1]
-    # A token that the user chose is not printed, since a service manager would log it.
+    # A token that the user chose, or that is kept in token_file, is not printed, since a service manager would log it.
     shown_token = config.token if config.token != given.token else ""
     place = "#view=recordings" if files else ""
     link = _address(config, port) + (shown_token and f"?token={shown_token}") + place
@@ -83,6 +88,10 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False, paths: Sequen
         notices += invitation(config, port, shown_token)
     elif config.host in _EVERYWHERE:
         notices.append(f"From another machine, put {socket.gethostname()} or its address in the link.")
+    if uses_token_file:  # at once, since the page needs the token to show a first start's progress
+        print(
+            f"The token is in {given.token_file}. Type it into the page, or add ?token=TOKEN to the link.", flush=True
+        )
     compilation.begin(steps)
     if as_hub:  # which needs very little
         compilation.wait()

@@ -1,6 +1,7 @@
 """Everything that can be set at the start, with its limits."""
 
 import contextlib
+import ipaddress
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -20,6 +21,7 @@ from ..model.rule import MAX_RULES, Rule
 from ..model.settings import AnalysisSettings
 
 MAX_NOTIFIED = 20
+TOKEN_PATTERN = r"[!-~]{0,256}"
 
 
 def _as_texts(value: Any) -> Any:
@@ -69,6 +71,13 @@ def _host(host: str) -> str:
     return host[1:-1] if re.fullmatch(r"\[.+\]", host) else host
 
 
+def _peer(address: str) -> str:
+    try:
+        return address and str(ipaddress.ip_address(address))
+    except ValueError:
+        raise ValueError("should be one IP address, like 172.30.32.2, and not a name or a range") from None
+
+
 def _expanded(path: str) -> str:
     try:
         return path and str(user_path(path))
@@ -77,7 +86,7 @@ def _expanded(path: str) -> str:
 
 
 def _token(value: Any) -> Any:
-    if not isinstance(value, str) or not re.fullmatch(r"[!-~]{0,256}", value):
+    if not isinstance(value, str) or not re.fullmatch(TOKEN_PATTERN, value):
         raise ValueError("should be text of up to 256 ASCII characters, with no spaces")  # and never shown
     return value
 
@@ -125,7 +134,9 @@ class Config(AnalysisSettings):
     allowed_hosts: Names = Field(default_factory=list)
     allowed_origins: Annotated[Names, AfterValidator(_origins)] = Field(default_factory=list)
     token: Token = ""
+    token_file: UserPath = ""
     view_token: Token = ""
+    ingress_peer: Annotated[str, AfterValidator(_peer)] = ""
     tls_cert: UserPath = ""
     tls_key: UserPath = ""
     max_viewers: int = Field(2000, ge=1, le=100_000)
