@@ -1,6 +1,7 @@
 """From the flags of `serve` to what an installation writes. It checks them all, and writes nothing."""
 
 import os
+import re
 import secrets
 import sys
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from ..common.data_folder import DataFolder
 from ..common.errors import UserError, printable
 from ..common.paths import user_path
 from ..config import Config, load_config
+from ..config.schema import TOKEN_PATTERN
 from ..config.source_setup import correction_file, source_setup
 from ..delivery.deliveries import delivery_targets
 from ..fleet.link import Link
@@ -39,7 +41,7 @@ class Plan(NamedTuple):
 
 
 def make_plan(flags: Mapping[str, Any], places: Places) -> Plan:
-    given = load_config(flags)
+    given = _with_token_from_file(load_config(flags))
     _check_network(given)
     config = given.model_copy(update={"data_dir": str(_data_folder(given, places))})
     config, named_files = _with_absolute_paths(config, _checked_source_names(config))
@@ -52,6 +54,19 @@ def make_plan(flags: Mapping[str, Any], places: Places) -> Plan:
     else:
         unit = user_unit(sys.executable, places.settings, _path_variables(*_TRUST_VARIABLES, *_CACHE_VARIABLES))
     return Plan(config, settings_text(config), unit, token)
+
+
+def _with_token_from_file(config: Config) -> Config:
+    """The token is copied like any setting, since a system unit could not read a private file."""
+    if not config.token_file:
+        return config
+    token = config.token or (files.read(Path(config.token_file)) or "").lstrip("\ufeff").strip()
+    if not token or not re.fullmatch(TOKEN_PATTERN, token):
+        raise UserError(
+            f"token_file: there is no token in {printable(config.token_file)}; "
+            "leave the setting out, and the service gets a lasting token if it needs one"
+        )
+    return config.model_copy(update={"token": token, "token_file": ""})
 
 
 def _check_network(config: Config) -> None:

@@ -196,6 +196,7 @@ def test_no_secret_is_shown_or_stands_in_the_unit(user):
         ({"notify": ["nonsense"]}, "notify"),
         ({"data_dir": "bin/systemctl/data"}, "not a folder"),
         ({"data_dir": "caf\udce9"}, "data.dir"),
+        ({"token_file": "missing"}, "no token in missing"),
         ({"port": "0"}, "a port that lasts"),
     ],
 )
@@ -226,6 +227,12 @@ def test_installing_again_restarts_with_the_new_flags_and_the_same_token(home, u
     assert (stored(user).fft_size, stored(user).token, len(first.token)) == (4096, first.token, 32)
     assert (home / "orders").read_text().split() == ["daemon-reload", "enable", "reset-failed", "restart"] * 2
     assert "fft_size = 8192" in user.settings.with_suffix(".toml.old").read_text()
+
+
+def test_a_token_file_gives_the_token(home, user, install):
+    (home / "token").write_text("sesame\n")
+    install(host="0.0.0.0", token_file="token")
+    assert (stored(user).token, stored(user).token_file) == ("sesame", "")
 
 
 def test_a_phone_keeps_the_token_that_it_has(user):
