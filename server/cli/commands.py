@@ -1,10 +1,25 @@
 """The commands and their flags. Values stay text here: `config` checks them, wherever they come from."""
 
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("serve", "devices", "analyse", "analyze", "play", "hub", "open", "import", "report", "room", "compile")
+COMMANDS = (
+    "serve",
+    "devices",
+    "analyse",
+    "analyze",
+    "play",
+    "hub",
+    "open",
+    "import",
+    "report",
+    "room",
+    "compile",
+    "service",
+)
 
 _HELP = """A real-time audio spectrum analyser, with a page in the browser and an API.
 
@@ -18,6 +33,7 @@ With no command it serves, and takes the flags that `hertzfall serve --help` lis
   hertzfall import card --source x   put recordings into the history
   hertzfall report last-night        write up the night; or with no word, the week
   hertzfall room                     measure a room or a loudspeaker with a sweep
+  hertzfall service install          leave it running, from boot
   hertzfall --port 9000 --fft-size 16384 --config hertzfall.toml
 """
 _SERVE_EPILOG = """\b
@@ -77,6 +93,8 @@ AllowedHosts = Annotated[Texts, _flag("NAME", "A further name by which it is rea
 AllowedOrigins = Annotated[Texts, _flag("URL", "A web site that may use the API. Repeatable.")]
 LogLevel = Annotated[Text, _flag("NAME", "debug, info (default), warning or error.")]
 Token = Annotated[Text, _flag("T", "Guards the API. [default: made up, beyond loopback]", "--token")]
+TokenFile = Annotated[Text, _flag("FILE", "Where to keep a lasting token, which is made if the file is missing.")]
+IngressPeer = Annotated[Text, _flag("IP", "A proxy that logs users in, like Home Assistant's. It needs no token.")]
 ViewToken = Annotated[Text, _flag("T", "A second token, which may only view.")]
 TlsCert = Annotated[Text, _flag("FILE", "Serve HTTPS with this PEM certificate chain.")]
 TlsKey = Annotated[Text, _flag("FILE", "Its key.")]
@@ -155,7 +173,9 @@ def serve(
     allowed_hosts: AllowedHosts = None,
     allowed_origins: AllowedOrigins = None,
     token: Token = None,
+    token_file: TokenFile = None,
     view_token: ViewToken = None,
+    ingress_peer: IngressPeer = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
     max_viewers: MaxViewers = None,
@@ -271,7 +291,9 @@ def hub(
     context: typer.Context,
     config: ConfigFile = None,
     token: Token = None,
+    token_file: TokenFile = None,
     view_token: ViewToken = None,
+    ingress_peer: IngressPeer = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
     max_viewers: MaxViewers = None,
@@ -387,3 +409,50 @@ def compile_code() -> None:
     from .compile import fill_cache
 
     fill_cache()
+
+
+service = typer.Typer(help="Leave it running under systemd: install, status or remove.", rich_markup_mode=None)
+app.add_typer(service, name="service")
+ForUser = Annotated[
+    bool, typer.Option("--user", help="This user's unit, which has PulseAudio. [default, but for root]")
+]
+ForSystem = Annotated[bool, typer.Option("--system", help="The system's unit, which has ALSA. [default for root]")]
+
+
+def _with_flags_of_serve(command: Callable[..., None]) -> Callable[..., None]:
+    """Put them in the place of its `**flags`, in the signature that typer reads."""
+    own = list(inspect.signature(command).parameters.values())[:-1]
+    flags = [each for each in inspect.signature(serve).parameters.values() if each.name != "context"]
+    vars(command)["__signature__"] = inspect.Signature([*own, *flags])
+    return command
+
+
+@service.command("install")
+@_with_flags_of_serve
+def install_service(
+    user: ForUser = False,
+    system: ForSystem = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would be written.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace a unit that someone else wrote.")] = False,
+    **flags: Any,
+) -> None:
+    """Run it now and at every boot, with these flags of `serve`."""
+    from .service import chosen_places, install
+
+    raise typer.Exit(install(flags, chosen_places(user, system), dry_run=dry_run, replace=replace))
+
+
+@service.command("status")
+def service_status(user: ForUser = False, system: ForSystem = False) -> None:
+    """Say whether it runs, at which address, and where its data is."""
+    from .service import chosen_places, status
+
+    raise typer.Exit(status(chosen_places(user, system)))
+
+
+@service.command("remove")
+def remove_service(user: ForUser = False, system: ForSystem = False) -> None:
+    """Stop it and remove the unit. The data and the settings stay."""
+    from .service import chosen_places, remove
+
+    remove(chosen_places(user, system))
