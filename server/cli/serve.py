@@ -98,8 +98,8 @@ def run_service(flags: Mapping[str, Any], *, as_hub: bool = False, paths: Sequen
     _allow_files(config.max_viewers + 1024)
 
     def on_exit() -> None:
-        compilation.stop()
         threading.Timer(_LAST_RESORT_S, os._exit, [0]).start()  # should a disk or a peer hang
+        compilation.stop()
 
     server.on_exit = on_exit
     for number in _SIGNALS:  # uvicorn takes these over while it runs, and raises the signal again at its end
