@@ -50,6 +50,8 @@ class Container:
         self._config = json.loads(buildah("inspect", "--type", "image", image))["Docker"]["config"]
         self._name = buildah("from", "--pull-never", image)
         self._pid = 0
+        check("its one volume is /data", list(self._config["Volumes"]) == ["/data"])
+        buildah("config", "--volume", "/data-", self._name)  # or buildah may mount a folder of its own there instead
 
     def __enter__(self) -> "Container":
         return self
