@@ -13,6 +13,7 @@ from hertzfall.dsp.core.decibels import FLOOR_DB, level_db
 from hertzfall.dsp.filters.prediction import MAX_FITTED
 
 from ..audio.decoder import BLOCK_VALUES, Block, Report
+from ..audio.start_time import StartTime
 from ..common.errors import UserError
 from ..model.calibration import LevelScale
 from ..model.event import Event, LoudEvent, SoundEvent
@@ -116,10 +117,12 @@ def analyse(
     rules: Sequence[FileRule] = (),
     has_picture: bool = False,
     start_s: float = 0.0,
+    recorded_at: Callable[[], StartTime | None] = lambda: None,
 ) -> FileAnalysis:
     """Without `measure`, only the spectrum is computed. `on_progress` gets the seconds done.
 
     `start_s` is the time of the first block, and is added to every time in the result.
+    `recorded_at` is asked once that block has been read, for the hours of rules.
     """
     if (first := next(blocks, None)) is None:
         raise UserError("it holds no samples")
@@ -130,7 +133,7 @@ def analyse(
     display, sounds = _FileDisplay(options, report, has_picture), FileSounds(rate, shown_scale, report)
     flags = options.measurement_flags()
     measurements = FileMeasurements(rate, used, setup.corrections.scale(used), flags, sounds.take_changes)
-    alerts = FileAlerts(rules, sounds, report)
+    alerts = FileAlerts(rules, sounds, report, recorded_at() if rules else None, start_s)
     outputs: list[Output] = [display, Reblocker(alerts.monitor) if rules else sounds] if measure else [display]
     outputs = [_FirstChannel(each) for each in outputs] if options.reference else outputs
     checks = InputChecks(rate, len(used), Health(), first.clips_at, period_s=math.inf)

@@ -12,7 +12,7 @@ from ..history.usual import KEPT_S
 from ..model.rule import Rule
 from ..model.selection import Selection
 from ..model.status import TargetStatus
-from ..monitor.baselines import BASELINE_S
+from ..monitor.baselines import BASELINE_S, Baselines, LearningProgress
 from ..monitor.rule_evaluator import RuleEvaluator
 from .common import TheLocalService, problems
 from .throttle import run_costly
@@ -31,6 +31,8 @@ class RuleStatus(BaseModel):
     unit: str
     fixed: bool = Field(description="Whether it is from the configuration file.")
     rule: dict[str, Any] = Field(description="As it was given.")
+    learnt: float | None = Field(None, description="While it learns its baseline, the share that is done.")
+    alerts: list[str] = Field([], description="The `detail` of each of its alerts that is going on.")
 
 
 class Rules(BaseModel):
@@ -38,19 +40,33 @@ class Rules(BaseModel):
     baselines: list[str]
 
 
-def _status(evaluator: RuleEvaluator, is_fixed: bool) -> RuleStatus:
-    rule = evaluator.rule
+def _why_idle(evaluator: RuleEvaluator, progress: LearningProgress | None) -> str:
+    if progress is None:
+        return evaluator.problem if evaluator.is_within_hours else f"it is outside its hours, {evaluator.rule.hours}"
+    if progress.problem:
+        return f"it cannot keep what it has learnt: {progress.problem}"
+    unit, unit_s = ("min", 60) if progress.wanted_s >= 120 else ("s", 1)
+    heard = f"{progress.heard_s // unit_s:.0f} of {progress.wanted_s / unit_s:.0f} {unit}"
+    return f"it is learning how the source sounds, and has heard {heard}; then it arms itself"
+
+
+def _status(evaluator: RuleEvaluator, is_fixed: bool, baselines: Baselines) -> RuleStatus:
+    rule, progress = evaluator.rule, None
+    if rule.learn_s is not None and rule.baseline not in baselines.saved:
+        progress = baselines.learning.get(rule.baseline, LearningProgress(0, rule.learn_s))
     has_threshold = rule.kind in ("level", "baseline") or rule.above is not None
     return RuleStatus(
         name=rule.name,
         condition=rule.describe(),
         active=evaluator.is_active,
-        detail=evaluator.problem,
+        detail=_why_idle(evaluator, progress),
         value=evaluator.value_db,
         threshold=rule.threshold if has_threshold else None,
         unit=evaluator.unit.name or rule.unit or "",
         fixed=is_fixed,
         rule=rule.as_given(),
+        learnt=progress and round(progress.heard_s / progress.wanted_s, 3),
+        alerts=[alert.detail for alert in evaluator.alerts],
     )
 
 
@@ -58,7 +74,7 @@ def _status(evaluator: RuleEvaluator, is_fixed: bool) -> RuleStatus:
 async def rules(service: TheLocalService, query: Chosen) -> Rules:
     """A source's rules as they stand, and the names of its baselines."""
     monitor = service.unit(query.source).monitor
-    statuses = [_status(evaluator, service.rules.is_fixed(evaluator.rule.name)) for evaluator in monitor.evaluators]
+    statuses = [_status(each, service.rules.is_fixed(each.rule.name), monitor.baselines) for each in monitor.evaluators]
     return Rules(rules=statuses, baselines=list(monitor.baselines.saved))
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from ..common.errors import UserError
 from ..history.reading import read_offset_db
 from ..history.writer import FAULTS
-from ..model.event import ConditionEvent, Event, Kind, LoudEvent, NamedSoundEvent, Order, SoundEvent
+from ..model.event import AlarmEvent, ConditionEvent, Event, Kind, LoudEvent, NamedSoundEvent, Order, SoundEvent
 from ..model.period import Period
 from ..service.interface import LocalService
 from .common import TheLocalService, problems
@@ -30,7 +30,7 @@ class EventsQuery(Period):
 
 
 class Events(BaseModel):
-    events: list[NamedSoundEvent | SoundEvent | LoudEvent | ConditionEvent | Event]
+    events: list[NamedSoundEvent | SoundEvent | AlarmEvent | LoudEvent | ConditionEvent | Event]
     offset_db: float | None = Field(None, description="If the source is calibrated, what turns dBFS into dB SPL.")
 
 

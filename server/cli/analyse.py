@@ -23,6 +23,7 @@ from ..audio.decoder import Block, Report
 from ..audio.file_reader import STDIN, is_pipe
 from ..audio.folders import audio_files
 from ..audio.pcm import raw_format
+from ..audio.start_time import StartTime
 from ..common.errors import UserError, describe
 from ..config import Config, load_config
 from ..config.source_setup import source_setup
@@ -93,7 +94,7 @@ class _Job:
     def analyse_input(self, text: str, png: str | None, csv: str | None) -> None:
         options, report, name = self._options, Report(), input_name(text)
         with opened(text, report, self.source_options, options.duration_s, options.start_s) as blocks:
-            result = self._analyse(blocks, report, png, csv)
+            result = self._analyse(blocks, report, png, csv, lambda: input_start(text))
         title = self._title(Path(name).name if self._is_one and not is_address(text) else name)
         warnings = [report.tracks, *report.warnings] if report.tracks else report.warnings
         _save(result, title, png, csv)
@@ -106,7 +107,7 @@ class _Job:
         options = self._options
         with contextlib.closing(run.blocks(options.start_s)) as blocks:
             chosen = part(blocks, run.report, options.start_s, options.duration_s)
-            result = self._analyse(chosen, run.report, png, csv)
+            result = self._analyse(chosen, run.report, png, csv, lambda: run.start)
         warnings = run.warnings()
         run.finish()
         name, files = _run_name(run.texts), [input_name(text) for text in run.texts]
@@ -123,12 +124,28 @@ class _Job:
             members = {"files": [input_name(each) for each in run_texts]} if run_texts else {}
             print(json.dumps({"file": input_name(text), **members, "error": str(error)}), flush=True)
 
-    def _analyse(self, blocks: Iterator[Block], report: Report, png: str | None, csv: str | None) -> FileAnalysis:
+    def _analyse(
+        self,
+        blocks: Iterator[Block],
+        report: Report,
+        png: str | None,
+        csv: str | None,
+        recorded_at: Callable[[], StartTime | None],
+    ) -> FileAnalysis:
         options, has_picture = self._options, png is not None
         measure = STDIN not in (png, csv) or bool(options.reference)  # else no summary is printed
         with _progress(report, options) as show:
             return analyse(
-                blocks, report, self._setup, options, measure, show, self._rules, has_picture, options.start_s
+                blocks,
+                report,
+                self._setup,
+                options,
+                measure,
+                show,
+                self._rules,
+                has_picture,
+                options.start_s,
+                recorded_at,
             )
 
     def _title(self, name: str) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..common.tls import certificate_fault
-from ..model.event import Event
+from ..model.event import AlarmEvent, Event
 from .wording import TEST_SENTENCE, sentence
 
 LONGEST_RETRY_AFTER_S = 3600.0
@@ -29,7 +29,8 @@ class Message(NamedTuple):
 
 def message_of(event: Event) -> Message:
     state = "started" if event.end is None else "ended"
-    return worded({**event.model_dump(), "state": state, "message_id": f"{event.id}-{state}"})
+    revision = f"-{event.revision}" if isinstance(event, AlarmEvent) and event.revision and event.end is None else ""
+    return worded({**event.model_dump(), "state": state, "message_id": f"{event.id}{revision}-{state}"})
 
 
 def worded(fields: Mapping[str, Any]) -> Message:

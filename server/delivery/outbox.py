@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 
 from ..common.data_folder import DataFolder
-from ..model.event import Event
+from ..model.event import Event, stored_event
 from .message import Message, Undelivered, message_of
 from .outbox_file import OutboxFile
 
@@ -58,7 +58,7 @@ class Outbox:
         for target, queue in self.queues.items():
             for index, message in enumerate(list(queue.messages)):
                 if message.id not in self._inherited and not message.id.endswith("-test"):
-                    queue.messages[index] = moved = message_of(Event(**message.fields).moved(by_s))
+                    queue.messages[index] = moved = message_of(stored_event(message.fields).moved(by_s))
                     self._file.replace(target, moved)
 
     def add(self, event: Event) -> None:

@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 from ..common.errors import printable
 
 TEST_SENTENCE = "This is a test from Hertzfall. Its alerts will arrive here."
+_NO_SAFETY_DEVICE = " Hertzfall is no safety device."
 
 
 def sentence(fields: Mapping[str, Any]) -> str:
@@ -20,7 +21,9 @@ def sentence(fields: Mapping[str, Any]) -> str:
         extreme = f", reaching {fields['level_db']:.1f} {fields['unit']}{at}"
     cause = _as_text(fields["detail"]) + extreme
     if fields["end"] is None:
-        return f"Alert {what} began at {_clock(fields['start'])}: {cause}."
+        began = "goes on since" if fields.get("revision") else "began at"
+        caution = _NO_SAFETY_DEVICE if fields.get("cause") else ""
+        return f"Alert {what} {began} {_clock(fields['start'])}: {cause}.{caution}"
     return f"Alert {what} ended at {_clock(fields['end'])}, after {_length(fields['end'] - fields['start'])}: {cause}."
 
 

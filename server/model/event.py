@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from hertzfall.dsp.loud.event import Loud
+from hertzfall.dsp.sounds.cause import Cause
 
 from .selection import Channel
 from .sound import SoundFigures
@@ -52,6 +53,13 @@ class NamedSoundEvent(SoundEvent):
     name: str = Field(description="What the user calls it.")
 
 
+class AlarmEvent(Event):
+    """An alert about a sound that is an alarm. Its `detail` says which."""
+
+    cause: Cause
+    revision: int = Field(description="How often it has been sent again, because its cause became known or changed.")
+
+
 class LoudEvent(Event):
     """A rise well above the background. Its `level_db` is its `lafmax`."""
 
@@ -94,6 +102,8 @@ def stored_event(fields: dict[str, Any]) -> Event:
     """Return it in the class that has all its fields."""
     if "lines" in fields:
         return SoundEvent(**fields)
+    if "revision" in fields:
+        return AlarmEvent(**fields)
     classes: dict[str, type[Event]] = {"loud": LoudEvent, "condition": ConditionEvent}
     return classes.get(fields["kind"], Event)(**fields)
 

@@ -50,6 +50,7 @@ class SourceOverview(SourceStatus):
     unit: str
     tone_hz: float | None = Field(description="The loudest peak.")
     alerts: list[str] = Field(description="The rules whose alerts are going on.")
+    alert_details: dict[str, str] = Field({}, description="For each of those rules, its newest alert's `detail`.")
     sounds: list[SoundInBrief] = Field([], description="The three most audible of its steady sounds.")
 
 

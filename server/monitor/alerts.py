@@ -5,7 +5,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..model.event import Event
+from hertzfall.dsp.sounds.cause import Cause, Guess
+
+from ..model.event import AlarmEvent, Event
 from ..model.rule import Rule
 from .detector import Reading
 
@@ -25,7 +27,12 @@ class AlertTracker:
     """One rule on one source."""
 
     def __init__(
-        self, rule: Rule, source: str, publish: Callable[[Event], None], refresh: Callable[[Event], None]
+        self,
+        rule: Rule,
+        source: str,
+        publish: Callable[[Event], None],
+        refresh: Callable[[Event], None],
+        earliest_s: float | None = None,
     ) -> None:
         self.rule = rule
         self.event: Event | None = None
@@ -33,7 +40,7 @@ class AlertTracker:
         self._sign = 1 if rule.below is None else -1
         self._occurrence: _Occurrence | None = None
         self._onsets_s: deque[float] = deque(maxlen=rule.count)
-        self._earliest_s: float | None = None  # no occurrence is dated back beyond this
+        self._earliest_s = earliest_s  # no occurrence is dated back beyond this; by default, the first reading
         self._ended_s = self._ended_at = -math.inf
         self._refreshed_s = 0.0
 
@@ -63,7 +70,7 @@ class AlertTracker:
         if self.event is None:
             if (
                 self._is_due(occurrence)
-                and max(now_s - self._ended_s, now_s + origin - self._ended_at) >= rule.cooldown_s
+                and max(now_s - self._ended_s, now_s + origin - self._ended_at) >= rule.effective_cooldown_s
             ):
                 head = {"rule": rule.name, "source": self._source, "channel": rule.channel, "unit": unit.name}
                 self.event = self._updated(
@@ -71,6 +78,9 @@ class AlertTracker:
                 )
                 self._refreshed_s = now_s
                 self._publish(self.event)
+        elif occurrence.alarm and occurrence.alarm.cause != getattr(self.event, "cause", None):
+            self.event = self._updated(self.event, occurrence, is_sent=True)
+            self._publish(self.event)
         elif now_s - self._refreshed_s > _REFRESH_S:
             self.event, self._refreshed_s = self._updated(self.event, occurrence), now_s
             self._refresh(self.event)
@@ -85,6 +95,11 @@ class AlertTracker:
             ended = self._updated(event, occurrence)
             self._publish(ended.model_copy(update={"end": ended.seen}))
 
+    def pause(self) -> None:
+        """End the alert, and date no later one back beyond the next reading."""
+        self.end()
+        self._earliest_s = None
+
     def _is_due(self, occurrence: "_Occurrence") -> bool:
         """Once it is due it stays so, however long the cooldown makes it wait."""
         if (
@@ -97,8 +112,12 @@ class AlertTracker:
             occurrence.is_due = len(self._onsets_s) == self.rule.count and is_often
         return occurrence.is_due
 
-    def _updated(self, event: Event, occurrence: "_Occurrence") -> Event:
+    def _updated(self, event: Event, occurrence: "_Occurrence", is_sent: bool = False) -> Event:
+        """`is_sent` means that the targets already have the alert, and are now told its cause."""
         worst = occurrence.worst
+        if occurrence.alarm:
+            revision = getattr(event, "revision", 0) + is_sent
+            event = AlarmEvent(**{**event.model_dump(), "cause": occurrence.alarm.cause, "revision": revision})
         return event.model_copy(
             update={
                 "seen": max(event.start, occurrence.seen),
@@ -106,11 +125,17 @@ class AlertTracker:
                 if event.unit
                 else None,
                 "frequency_hz": worst.frequency_hz and round(worst.frequency_hz, 3),
-                "detail": f"{worst.remark}, by the baseline {self.rule.baseline!r}"
-                if worst.remark
-                else self.rule.describe(),
+                "detail": self._detail(occurrence),
             }
         )
+
+    def _detail(self, occurrence: "_Occurrence") -> str:
+        rule, remark = self.rule, occurrence.worst.remark
+        if occurrence.alarm:
+            return occurrence.alarm.hint if rule.kind == "alarm" else f"{rule.describe()} ({occurrence.alarm.hint})"
+        if remark and rule.kind == "baseline":
+            return f"{remark}, by the baseline {rule.baseline!r}"
+        return remark or rule.describe()
 
 
 class _Occurrence:
@@ -123,6 +148,8 @@ class _Occurrence:
         self.masked_s = 0.0
         self.worst, self.worst_db = Reading(0.0, -math.inf), -math.inf
         self.is_counted = self.is_due = False
+        self.alarm: Guess | None = None  # the latest news of which alarm it is
+        self._causes: set[Cause | None] = set()
 
     def extend(
         self, reading: Reading, excess_db: float, origin: float, earliest_s: float, may_move_start: bool
@@ -135,3 +162,6 @@ class _Occurrence:
         self.held_s = reading.at_s
         if excess_db > self.worst_db:
             self.worst, self.worst_db = reading, excess_db
+        if reading.alarm and reading.alarm.cause not in self._causes:
+            self.alarm = reading.alarm
+            self._causes |= {reading.alarm.cause, "alarm"}  # that is no news once a cadence is known

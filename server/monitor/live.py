@@ -1,12 +1,15 @@
 """A live source's monitor, which also has events, a history, baselines to learn, and rules that change."""
 
+import datetime
 import functools
 import logging
 import math
+import zoneinfo
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from hertzfall.dsp import Peak
+from hertzfall.dsp.loud.event import Loud
 
 from ..common.supervision import Faults, Supervisor
 from ..history.sink import HistorySink
@@ -14,6 +17,7 @@ from ..model.event import Event
 from ..model.rule import Rule
 from ..model.selection import Channel
 from ..pipeline.batch import Batch
+from ..pipeline.block import AudioBlock
 from ..pipeline.meters import Meters
 from ..pipeline.pipeline import Pipeline
 from .baselines import Baselines
@@ -33,7 +37,11 @@ _log = logging.getLogger(__name__)
 class LiveMonitor(Monitor):
     """Only the worker changes it. Any thread may call `peaks`, and read `tones`, `loud`, `baselines`, `evaluators`."""
 
-    def __init__(self, name: str, faults: Faults, baselines: Baselines, events: EventLog, history: HistorySink) -> None:
+    def __init__(
+        self, name: str, faults: Faults, baselines: Baselines, events: EventLog, history: HistorySink, zone: str = ""
+    ) -> None:
+        """`zone` is that of the rules' hours. By default it is the machine's."""
+        self._zone = zoneinfo.ZoneInfo(zone) if zone else None
         self.tones, self.baselines = ToneTracker(name, events), baselines
         super().__init__(self.tones, (), faults)
         self.with_clip: Callable[[Event], Event] | None = None  # for the alerts of rules that keep audio
@@ -71,9 +79,12 @@ class LiveMonitor(Monitor):
         for evaluator in self.evaluators:
             evaluator.tick(is_lost, self._events.clock.steady_time)
 
+    def _find_loud(self, block: AudioBlock, meters: Meters) -> Sequence[Loud]:
+        self._track_loud(self.loud.process, block, meters, self.tones.changes)
+        return self.loud.of_interval
+
     def _record(self, given: RuleInput, meters: Meters) -> None:
         interval = given.interval
-        self._track_loud(self.loud.process, interval.block, meters, self.tones.changes)
         if self._recorder and not self._recording.attempt(self._recorder.accept, interval, meters):
             self._recorder.reset()
         self._recording.attempt(self._conditions.process, interval.block)
@@ -89,6 +100,7 @@ class LiveMonitor(Monitor):
 
     def _evaluator(self, rule: Rule) -> RuleEvaluator:
         events, baselines, with_clip = self._events, self.baselines, self.with_clip if rule.clip else None
+        zone = self._zone
         if rule.clip and with_clip is None:
             _log.warning("The rule %r keeps no clips: that needs --audio, and a data folder.", rule.name)
         complete = with_clip or (lambda event: event)
@@ -99,6 +111,7 @@ class LiveMonitor(Monitor):
             lambda event: events.refresh(complete(event)),
             self._faults,
             lambda: baselines.saved,
+            lambda steady: datetime.datetime.fromtimestamp(steady + events.clock.steps().total_s, zone),
         )
 
 

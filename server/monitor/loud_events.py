@@ -15,12 +15,16 @@ from .loud_cap import MAX_AN_HOUR, LoudCap
 from .sound_events import REFRESH_S
 from .tones import MAX_GAP_S
 
+_MAX_RECENT = 32
+
 
 class LoudTracker:
-    """The worker calls it. Any thread may read `current`."""
+    """The worker calls it. Any thread may read `current` and `recent`."""
 
     def __init__(self, source: str, events: EventLog) -> None:
         self.current: LoudEvent | None = None  # the one that is going on, in steady time, as it was last logged
+        self.recent: tuple[LoudEvent, ...] = ()  # the latest beginnings and ends, in Unix time
+        self.of_interval: list[Loud] = []  # those that ended in the last interval, then any that goes on
         self.with_clip: Callable[[LoudEvent], LoudEvent] = lambda event: event
         self._source, self._events = source, events
         self._detector: LoudDetector | None = None
@@ -42,12 +46,14 @@ class LoudTracker:
         self._heard = block.time
         if changes:
             self._detector.note_changes(changes)
-        for loud in self._detector.push(rows, block.time - age_s):
+        ended, going_on = self._detector.push(rows, block.time - age_s), self._detector.current
+        self.of_interval = [*ended, going_on] if going_on else ended
+        for loud in ended:
             self._end(self._event(loud))
         is_due = self.current is None or block.time - self._logged >= REFRESH_S
-        if is_due and (going_on := self._detector.current) and going_on != self._logged_as:
+        if is_due and going_on and going_on != self._logged_as:
             self._logged_as = going_on
-            tell = self._events.refresh if self.current else self._events.publish
+            tell = self._events.refresh if self.current else self._publish
             self.current, self._logged = self.with_clip(self._event(going_on)), block.time
             tell(self.current)
 
@@ -59,19 +65,23 @@ class LoudTracker:
 
     def abandon(self) -> None:
         """As `close`, but without calling on a detector that has raised."""
-        self._detector = None
+        self._detector, self.of_interval = None, []
         if self.current is not None:
             self._end(self.current)
 
     def _event(self, loud: Loud) -> LoudEvent:
         return loud_event(loud, self.current.id if self.current else uuid.uuid4().hex, self._source, self._unit)
 
+    def _publish(self, event: LoudEvent) -> None:
+        self._events.publish(event)
+        self.recent = (*self.recent, event.moved(self._events.clock.steps().total_s))[-_MAX_RECENT:]
+
     def _end(self, event: LoudEvent) -> None:
         was_told, self.current = self.current is not None, None
         if not was_told:
-            self._events.publish(self.with_clip(event))
+            self._publish(self.with_clip(event))
         event = self.with_clip(event.model_copy(update={"end": event.seen}))
-        self._events.publish(event)
+        self._publish(event)
         hour = _hour_of(event.start + self._events.clock.steps().total_s)
         if (hour, event.unit) != self._cap_for:
             self._cap, self._cap_for = LoudCap(MAX_AN_HOUR), (hour, event.unit)

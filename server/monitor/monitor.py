@@ -1,8 +1,10 @@
 """The monitor, live or on a file: the search for sounds, then the rules. Each is kept from the others' faults."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from hertzfall.dsp.loud.event import Loud
 from hertzfall.dsp.sounds.search import SoundSearch
 
 from ..common.supervision import Faults, Supervisor
@@ -30,7 +32,7 @@ class SoundTracker(Protocol):
         """Start afresh, without calling on a search that has raised."""
 
 
-class Monitor(IntervalOutput):
+class Monitor(IntervalOutput, ABC):
     def __init__(self, tracker: SoundTracker, evaluators: Sequence[RuleEvaluator], faults: Faults) -> None:
         self.evaluators = evaluators  # replaced whole, since other threads read it
         self._tracker = tracker
@@ -42,7 +44,7 @@ class Monitor(IntervalOutput):
     def process(self, block: AudioBlock, slot: int, meters: Meters) -> None:
         self._track(self._tracker.process, block)
         self._interval = interval = Interval(block, slot, self._interval)
-        given = RuleInput(interval, self._tracker.search, self._profile(interval))
+        given = RuleInput(interval, self._tracker.search, self._profile(interval), self._find_loud(block, meters))
         self._record(given, meters)
         for evaluator in self.evaluators:
             evaluator.process(given)
@@ -54,6 +56,10 @@ class Monitor(IntervalOutput):
         for evaluator in self.evaluators:
             if evaluator.rule.kind != "lost":
                 evaluator.end()
+
+    @abstractmethod
+    def _find_loud(self, block: AudioBlock, meters: Meters) -> Sequence[Loud]:
+        """Return the loud events of an interval that the search has had."""
 
     def _record(self, given: RuleInput, meters: Meters) -> None:
         """Keep the interval for later, which only a live monitor does."""

@@ -1,5 +1,6 @@
 """Evaluates one rule on one source: its detector gives readings, and those make alerts."""
 
+import datetime
 import logging
 import math
 import time
@@ -10,15 +11,20 @@ from hertzfall.dsp.core.decibels import level_db
 from ..common.supervision import Faults, Supervisor
 from ..model.calibration import LevelScale
 from ..model.event import Event
-from ..model.rule import Rule
+from ..model.rule import KINDS_WITH_LEVEL, Rule
+from ..model.rule_hours import is_within
 from ..pipeline.block import Stream
-from .alerts import AlertTracker, Unit
+from .alarm_detector import AlarmDetector
+from .alerts import Unit
 from .baseline import Baseline
 from .baseline_detector import BaselineDetector
 from .baselines import Saved
 from .detector import Detector, Idle, Reading, RuleInput
 from .level_detector import ClippingDetector, LevelDetector
+from .loud_detector import LoudEventDetector
 from .mean_levels_detector import MeanLevelsDetector
+from .rule_alerts import RuleAlerts
+from .start_stop_detector import StartDetector, StopDetector
 from .tone_detector import ToneDetector
 
 _LOUDEST_DBFS = 10
@@ -26,6 +32,8 @@ _MIN_REAL_OFFSET_DB = 60  # no microphone reaches full scale below this
 _LONGEST_TICK_S = 1.0  # a longer wait between two ticks was spent asleep
 _SHOWN_S = 1.0
 _log = logging.getLogger(__name__)
+
+LocalTime = Callable[[float], datetime.datetime]  # gives the clock's reading at a block's time
 
 
 def make_detector(rule: Rule, stream: Stream, baselines: Saved) -> Detector:
@@ -36,18 +44,27 @@ def make_detector(rule: Rule, stream: Stream, baselines: Saved) -> Detector:
         raise Idle(f"fmin is above half the sample rate, {rate / 2:g} Hz")
     if rule.kind == "clipping":
         return ClippingDetector()
+    if rule.kind == "alarm":
+        return AlarmDetector()
+    if rule.kind == "loud":
+        return LoudEventDetector()
+    if rule.kind in ("starts", "stops"):
+        return StartDetector(rule) if rule.kind == "starts" else StopDetector(rule)
     if rule.kind != "baseline":
         spectrum = 0 if rule.channel == "mix" or channels == 1 else rule.channel
         return (ToneDetector if rule.kind == "tone" else LevelDetector)(rule, rate, spectrum)
     if (baseline := baselines.get(rule.baseline)) is None:
-        raise Idle(f"no baseline named {rule.baseline!r} has been saved")
+        raise Idle(f"no baseline named {rule.baseline!r} has been saved", is_expected=rule.learn_s is not None)
     if isinstance(baseline, Baseline):
         return BaselineDetector(rule, rate, baseline)
     return MeanLevelsDetector(rule, rate, baseline, stream.scale.offset_db("mix"))
 
 
 class RuleEvaluator:
-    """`publish` is told when an alert begins or ends, and `refresh` now and then while it lasts."""
+    """`publish` is told when an alert begins or ends, and `refresh` now and then while it lasts.
+
+    Without `local_time`, the rule's hours do not apply.
+    """
 
     def __init__(
         self,
@@ -57,12 +74,14 @@ class RuleEvaluator:
         refresh: Callable[[Event], None],
         faults: Faults,
         baselines: Callable[[], Saved] = dict,
+        local_time: LocalTime | None = None,
     ) -> None:
         self.rule = rule
         self.problem = ""  # why the rule cannot be judged, if it cannot
+        self.is_within_hours = True
         self.unit = Unit("dB" if rule.kind == "baseline" else "")
-        self._source, self._baselines = source, baselines
-        self._alert = AlertTracker(rule, source, publish, refresh)
+        self._source, self._baselines, self._local_time = source, baselines, local_time
+        self._alert = RuleAlerts(rule, source, publish, refresh)
         self._supervisor = Supervisor(faults, f"the rule {rule.name!r}")
         self._detector: Detector | None = None
         self._made_for: object = None
@@ -72,7 +91,12 @@ class RuleEvaluator:
 
     @property
     def is_active(self) -> bool:
-        return self._alert.event is not None
+        return bool(self.alerts)
+
+    @property
+    def alerts(self) -> list[Event]:
+        """Those that are going on, oldest first."""
+        return self._alert.events
 
     @property
     def value_db(self) -> float | None:
@@ -92,7 +116,7 @@ class RuleEvaluator:
             before, self._ticked_at = self._ticked_at, time.monotonic()
             self._awake_s += min(self._ticked_at - before, _LONGEST_TICK_S)
             reading = Reading(self._awake_s, 1 if is_lost else -math.inf)
-            self._supervisor.attempt(self._alert.see, reading, steady_time() - self._awake_s, self.unit)
+            self._supervisor.attempt(self._judge, [reading], self._awake_s, steady_time())
 
     def end(self) -> None:
         self._present = None
@@ -109,21 +133,35 @@ class RuleEvaluator:
                 self._detector, self._made_for = None, wanted
                 self._detector = make_detector(self.rule, stream, baselines)
             # A calibration does not move the threshold under a condition that holds.
-            if self.rule.kind in ("level", "tone") and not self._alert.is_holding:
+            if self.rule.kind in KINDS_WITH_LEVEL and not self._alert.is_holding:
                 self.unit = self._unit(stream.scale)
             readings = list(self._detector.read(given))
         except Idle as reason:
-            self._rest(str(reason))
+            self._rest(reason)
+            self._keep_hours(interval.block.time)
             return
         self.problem = ""
-        for reading in readings:
-            self._alert.see(reading, interval.block.time - interval.end_s, self.unit)
+        self._judge(readings, interval.end_s, interval.block.time)
         if readings:
             self._show(readings, interval.seconds)
 
-    def _rest(self, problem: str) -> None:
+    def _judge(self, readings: Sequence[Reading], now_s: float, steady_time: float) -> None:
+        """The detector also listens outside the rule's hours, so that it is ready when they begin."""
+        if self._keep_hours(steady_time):
+            self._alert.see(readings, now_s, steady_time - now_s, self.unit)
+
+    def _keep_hours(self, steady_time: float) -> bool:
+        """Return whether the rule is judged now. If not, end its alerts."""
+        hours, local_time = self.rule.hours, self._local_time
+        self.is_within_hours = hours is None or local_time is None or is_within(hours, local_time(steady_time))
+        if not self.is_within_hours:
+            self._alert.pause()
+        return self.is_within_hours
+
+    def _rest(self, reason: Idle) -> None:
         """An alert stays as it is while its detector only waits."""
-        if self.problem != problem:
+        problem = str(reason)
+        if self.problem != problem and not reason.is_expected:
             _log.warning("The rule %r is idle on %r: %s.", self.rule.name, self._source, problem)
         self.problem, self._present = problem, None
         if self._detector is None:

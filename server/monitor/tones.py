@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+from hertzfall.dsp.sounds.cause import Guess
 from hertzfall.dsp.sounds.long_spectrum import LongSpectrum
 from hertzfall.dsp.sounds.search import SoundSearch
 from hertzfall.dsp.sounds.sound import Sound
 
 from ..model.sound import Tone, minor_sounds, sound_fields
 from ..pipeline.block import AudioBlock
+from .alarm_detector import alarm_of
 from .event_log import EventLog
 from .sound_events import SoundEvents
 from .sounds import Sounds
@@ -16,7 +18,7 @@ MAX_GAP_S = 4.0  # a sound goes on across a shorter one
 
 
 class ToneTracker:
-    """The worker calls `process`. Any thread may call `current` and `spectra`."""
+    """The worker calls `process`. Any thread may call `current`, `alarm` and `spectra`."""
 
     def __init__(self, source: str, events: EventLog) -> None:
         self.changes: list[float] = []  # the search's `changes_s` of the last block, in steady time
@@ -50,6 +52,11 @@ class ToneTracker:
             tone.model_copy(update={"minor": is_minor})
             for tone, is_minor in zip(tones, minor_sounds(tones), strict=True)
         ]
+
+    def alarm(self) -> Guess | None:
+        """Return which alarm is sounding. One whose cadence is known comes first."""
+        alarms = [alarm for _, _, sound, _ in self._current if (alarm := alarm_of(sound))]
+        return min(alarms, key=lambda alarm: alarm.cause == "alarm", default=None)
 
     def process(self, block: AudioBlock) -> None:
         sounds, stream = self._sounds, block.stream

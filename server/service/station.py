@@ -46,6 +46,7 @@ from ..stream.viewer import CloseReason
 from .calibrations import StoredCalibrations
 from .compilation import Compilation
 from .interface import Sample
+from .learning import Learning
 from .metrics import station_samples
 from .rules import Rules
 from .source_changes import SourceChanges
@@ -87,6 +88,7 @@ class Station:
         self.audience = Audience(config.max_viewers, self.faults)
         self.calibrations = StoredCalibrations(self._folder, self._compile_for)
         self._baseline_file = baseline_file(self._folder)
+        self._learning = Learning(self._folder, self._clock)
         self._worker_lock = WorkerLock()
         pipelines = [self._make_pipeline(name, source) for name, source in sources.items()]
         folder, reason = _claimed(self._folder, is_needed=bool(targets or config.history or config.audio))
@@ -124,6 +126,8 @@ class Station:
             self.clips.start()
         self.deliveries.start(self.units)
         self._tasks.append(asyncio.create_task(Supervisor(self.faults, "the upkeep").keep_running(self._keep_up)))
+        learn = functools.partial(self._learning.run, self.units)
+        self._tasks.append(asyncio.create_task(Supervisor(self.faults, "the learning for rules").keep_running(learn)))
         for unit in self.units():
             unit.attach(self.audience)
         if self.compilation.finished.done():
@@ -256,7 +260,9 @@ class Station:
 
     def _make_unit(self, pipeline: Pipeline) -> SourceUnit:
         baselines = Baselines(pipeline.name, self._baseline_file, self.history)
-        monitor = LiveMonitor(pipeline.name, pipeline.faults, baselines, self.events, self.history)
+        monitor = LiveMonitor(
+            pipeline.name, pipeline.faults, baselines, self.events, self.history, self.config.report_zone
+        )
         recording = Recording() if self.config.audio else None
         if recording is not None and self.clips is not None:
             monitor.with_clip = AlertClips(self.clips, pipeline, recording).with_clip

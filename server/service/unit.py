@@ -68,12 +68,14 @@ class SourceUnit:
         status = self.status()
         batch = self.pipeline.latest if status.state == "running" else None
         peaks = self.monitor.peaks(batch, "mix", 1) if batch else []
+        details = {each.rule.name: alert.detail for each in self.monitor.evaluators for alert in each.alerts}
         return SourceOverview(
             **status.model_dump(),
             level_db=batch.layout.meters.slow_db() if batch else None,
             unit=batch.layout.scale.unit("mix") if batch else "dBFS",
             tone_hz=round(peaks[0].frequency_hz, 2) if peaks else None,
-            alerts=[evaluator.rule.name for evaluator in self.monitor.evaluators if evaluator.is_active],
+            alerts=list(details),
+            alert_details=details,
             sounds=[SoundInBrief(**tone.model_dump()) for tone in self.monitor.tones.current()[:3]],
         )
 

@@ -21,13 +21,13 @@ from .signals import RATE
 class Judged:
     """Its times are seconds from the start."""
 
-    def __init__(self, folder, *rules, rate=RATE, channels=1):
+    def __init__(self, folder, *rules, rate=RATE, channels=1, zone=""):
         self.faults, self.time, self._rate, self._channels = Faults("s"), 0.0, rate, channels
         history = HistoryWriter(None, "off", 1, 1, self.faults, WallClock())
         self.messages, events = [], EventLog(history)
         events.listeners.append(lambda event: event.kind == "alert" and self.messages.append((self.time, event)))
         self.monitor = LiveMonitor(
-            "s", self.faults, Baselines("s", baseline_file(DataFolder(folder)), history), events, history
+            "s", self.faults, Baselines("s", baseline_file(DataFolder(folder)), history), events, history, zone
         )
         self._reblocker = Reblocker(self.monitor)
         self.calibrate(None)

@@ -14,7 +14,7 @@ from hertzfall.server import cli
 from hertzfall.server.analysis import inputs, picture
 from support.audio import muxed, s16, wav_header, written
 from support.process import COMMAND, environment, run
-from support.scenes import NOISES, lines, quiet_room, reverberant, shaped_noise, speech
+from support.scenes import NOISES, beeping, lines, quiet_room, reverberant, shaped_noise, speech
 from support.signals import click, decibels, sine
 from support.site import Site
 from support.streams import Camera
@@ -313,6 +313,26 @@ def test_a_configurations_rules_are_tried_on_the_recording(analyse, tmp_path, ra
     ]
     assert "no baseline named" in err
     assert "Hum: level from 80 to 250 Hz above -45 dB" in analyse(samples, "--config", "rules.toml")[1]
+
+
+def test_alarm_and_loud_rules_keep_their_hours_if_the_recording_says_when_it_was_made(analyse, tmp_path, random):
+    def alerts(path):
+        _, out, err = analyse(data, "--json", "--config", "rules.toml", path=path)
+        return {each["rule"]: each["start"] for each in json.loads(out)["events"] if each["kind"] == "alert"}, err
+
+    (tmp_path / "rules.toml").write_text(
+        """report_zone = "Asia/Tokyo"
+        rules = [
+            {name = "Alarm", kind = "alarm"},
+            {name = "Night", kind = "loud", hours = "22-7"},
+            {name = "Day", kind = "loud", hours = "7-22"},
+        ]"""
+    )
+    data = written(beeping({3100: -20}, 10, 0.5, 0.5, 4, 3, 3, rate=16_000) + quiet_room(random, 10, 16_000), 16_000)
+    (tmp_path / "20260131_230000.wav").write_bytes(data)
+    assert alerts("20260131_230000.wav") == (pytest.approx({"Alarm": 3, "Night": 3}, abs=0.2), "")
+    found, err = alerts("sound.wav")
+    assert (sorted(found), "the hours of the rule 'Day' are ignored" in err) == (["Alarm", "Day", "Night"], True)
 
 
 @pytest.mark.parametrize(
