@@ -3,8 +3,8 @@
 import asyncio
 import contextlib
 import json
-from collections.abc import Callable, Sequence
-from typing import Any
+import time
+from collections.abc import Callable, Mapping, Sequence
 
 import aiomqtt
 
@@ -12,10 +12,14 @@ from ..monitor.live import MonitoredSource
 from .broker import Broker, LoginRefused, connect
 from .home_assistant import DISCOVERY, announcements, topic_name
 from .message import TRIES_IF_DOUBTFUL, Message, Undelivered
+from .mqtt_payloads import alarm_payload, bands_payload, loud_payload, state_payload
 from .outbox import Outbox
 
 PERIOD_S = 5.0
+NEWS_PERIOD_S = 0.5  # for alarms and loud events
 REFUSED_PAUSE_S = 600.0
+_AT_A_TIME = 8  # the client warns of more than ten
+_STALE_S = 60.0  # an older loud event would set off an automation at the wrong time
 
 
 class MqttDelivery:
@@ -26,6 +30,7 @@ class MqttDelivery:
         self._refreshing = asyncio.Lock()
         self._is_stale = asyncio.Event()
         self._refused_logins = 0  # in a row
+        self._loud_sent: set[tuple[str, float | None]] = set()  # the id and end of those that the sources remember
 
     async def run(self) -> None:
         await self._outbox.persist("mqtt", self._attempt)
@@ -51,8 +56,7 @@ class MqttDelivery:
 
     async def _serve(self, broker: Broker) -> None:
         async def send(message: Message) -> None:
-            topic = f"{self._prefix}/{topic_name(message.fields['source'])}/event"
-            await broker.publish(topic, message.body, 1, retain=False)
+            await broker.publish(self._topic(message.fields["source"], "event"), message.body, 1, retain=False)
             await self._refresh(broker)
 
         try:
@@ -62,6 +66,7 @@ class MqttDelivery:
             await broker.subscribe(f"{DISCOVERY}/+/+/+/config")
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._keep_fresh(broker))
+                tasks.create_task(self._keep_telling(broker))
                 tasks.create_task(self._outbox.drain("mqtt", send))
                 while True:
                     self._notice(await broker.receive())
@@ -93,36 +98,58 @@ class MqttDelivery:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._is_stale.wait(), PERIOD_S)
 
+    async def _keep_telling(self, broker: Broker) -> None:
+        """Publish alarms and loud events as they come. They need no rule."""
+        while True:
+            async with self._refreshing:
+                for source in self._sources():
+                    topic = self._topic(source.pipeline.name, "alarm")
+                    await self._retain(broker, {topic: json.dumps(alarm_payload(source))})
+            await self._tell_loud(broker)
+            await asyncio.sleep(NEWS_PERIOD_S)
+
+    async def _tell_loud(self, broker: Broker) -> None:
+        recent = {(event.id, event.end): event for each in self._sources() for event in each.monitor.loud.recent}
+        self._loud_sent &= recent.keys()
+        for key, event in recent.items():
+            if key not in self._loud_sent and time.time() - event.seen < _STALE_S:
+                await broker.publish(
+                    self._topic(event.source, "loud"), json.dumps(loud_payload(event)), 1, retain=False
+                )
+                self._loud_sent.add(key)
+
+    async def _retain(self, broker: Broker, texts: Mapping[str, str | None]) -> None:
+        """Publish, by topic, those that the broker does not already hold."""
+        changed = {topic: text for topic, text in texts.items() if text and self._retained.get(topic) != text}
+        await _publish_retained(broker, changed)
+        self._retained |= changed
+
+    def _topic(self, source: str, leaf: str) -> str:
+        return f"{self._prefix}/{topic_name(source)}/{leaf}"
+
     async def _refresh(self, broker: Broker) -> None:
         """Announce before each state, so that no reading comes under an old unit. Then remove what is gone."""
         async with self._refreshing:
             present = set()
             for source in self._sources():
-                topic = f"{self._prefix}/{topic_name(source.pipeline.name)}/state"
-                state = json.dumps(await asyncio.to_thread(_state, source))
-                for each, text in (wanted := announcements(source, self._prefix)).items():
-                    if text is not None and self._retained.get(each) != text:
-                        await broker.publish(each, text, 1, retain=True)
-                        self._retained[each] = text
-                await broker.publish(topic, state, 0, retain=True)
-                self._retained[topic] = ""
-                present |= {topic, *wanted}
-            for topic in self._retained.keys() - present:
-                self._retained.pop(topic, None)
-                await broker.publish(topic, b"", 1, retain=True)
+                name = source.pipeline.name
+                readings = {
+                    self._topic(name, "state"): await asyncio.to_thread(state_payload, source, PERIOD_S),
+                    self._topic(name, "bands"): await asyncio.to_thread(bands_payload, source, PERIOD_S),
+                }
+                await self._retain(broker, wanted := announcements(source, self._prefix))
+                for topic, payload in readings.items():
+                    await broker.publish(topic, json.dumps(payload), 0, retain=True)
+                    self._retained[topic] = ""
+                present |= {*readings, *wanted, self._topic(name, "alarm"), self._topic(name, "loud")}
+            gone = self._retained.keys() - present
+            self._retained = {topic: text for topic, text in self._retained.items() if topic in present}
+            await _publish_retained(broker, dict.fromkeys(gone, ""))
 
 
-def _state(source: MonitoredSource) -> dict[str, Any]:
-    pipeline = source.pipeline
-    batch = pipeline.latest if pipeline.condition.state == "running" else None
-    tone = next(iter(source.monitor.peaks(batch, "mix", 1)), None) if batch else None
-    return {
-        "state": pipeline.condition.state,
-        "level_db": batch and batch.layout.meters.read("mix", PERIOD_S)["laeq_window"],
-        "tone_hz": tone and round(tone.frequency_hz, 2),
-        "tone_db": tone and round(tone.level_db, 1),
-        "rules": {
-            topic_name(evaluator.rule.name): "ON" if evaluator.is_active else "OFF"
-            for evaluator in source.monitor.evaluators
-        },
-    }
+async def _publish_retained(broker: Broker, texts: Mapping[str, str]) -> None:
+    """Several go at a time, since a source has dozens of entities and each waits for the broker's answer."""
+    items = list(texts.items())
+    for first in range(0, len(items), _AT_A_TIME):
+        batch = items[first : first + _AT_A_TIME]
+        await asyncio.gather(*(broker.publish(topic, text, 1, retain=True) for topic, text in batch))

@@ -9,6 +9,7 @@ import pytest
 from aiosmtpd.controller import Controller
 from apprise.plugins.telegram import NotifyTelegram
 
+from hertzfall.dsp.measure.bands import Bands
 from hertzfall.server.delivery import mqtt, outbox, webhook
 from hertzfall.server.delivery.message import trial_message
 from support.events import LOUD, quiet, tone
@@ -40,7 +41,7 @@ def test_mqtt_announces_to_home_assistant_and_rides_out_an_outage(watched, clean
         until(lambda: subscriber.on("hertzfall/status") == ["online"])
         source.play(tone(1000, -6, 1))
         assert json.loads(until(lambda: subscriber.on("hertzfall/s/event"))[0])["state"] == "started"
-        until(lambda: sum(topic.startswith("homeassistant/") for topic, _ in subscriber.messages) >= 3)
+        until(lambda: subscriber.on("homeassistant/sensor/hertzfall_s/band_20000/config"))
         state = until(  # the rule can fire a moment before the first frame is there
             lambda: [
                 text for text in subscriber.on("hertzfall/s/state") if "ON" in text and json.loads(text)["tone_hz"]
@@ -51,7 +52,12 @@ def test_mqtt_announces_to_home_assistant_and_rides_out_an_outage(watched, clean
             for topic, text in subscriber.messages
             if topic.startswith("homeassistant/")
         }
-    assert (sorted(configs), json.loads(state)["tone_hz"]) == (["Level", "Strongest tone", "Too loud"], 1000)
+    named = sorted(name for name in configs if not name.endswith(" Hz band"))
+    assert named == ["Alarm heard", "Level", "Loud event", "Strongest tone", "Too loud"]
+    assert (list(json.loads(state)), json.loads(state)["tone_hz"]) == (
+        ["state", "level_db", "tone_hz", "tone_db", "rules"],
+        1000,
+    )
     assert (
         configs["Too loud"]["value_template"]
         == f"{{{{ value_json.rules['{next(iter(json.loads(state)['rules']))}'] }}}}"
@@ -190,7 +196,8 @@ def test_home_assistant_gets_the_right_unit_at_once_and_loses_what_is_gone(serve
 
     serve("x=tone:1", mqtt=address, mqtt_prefix="other", data_dir=str(tmp_path / "other"))
     before = serve("a=tone:1", "b=tone:1", rules=[{**LOUD, "name": "old"}], mqtt=address, spl_offset=["120"])
-    until(lambda: len(entities()) == 8)
+    keys = ["level", "tone", "alarm", "loud", *(f"band_{hz:g}".replace(".", "_") for hz in Bands(48_000, 3).nominal_hz)]
+    until(lambda: len(entities()) == 3 * len(keys) + 2)
     before.stop()
     assert {
         json.loads(text)["unit_of_measurement"]
@@ -198,7 +205,8 @@ def test_home_assistant_gets_the_right_unit_at_once_and_loses_what_is_gone(serve
     } == {"dBA"}
     service = serve("a=tone:1", mqtt=address)
     service.http.post("rules", json={**LOUD, "name": "new"}).raise_for_status()
-    kept = {f"{device}/{key}/config" for device in ("other_x", "hertzfall_a") for key in ("level", "tone")}
+    kept = {f"{device}/{key}/config" for device in ("other_x", "hertzfall_a") for key in keys}
     until(lambda: entities() == {*kept, "hertzfall_a/rule_new/config"} and subscriber.on("hertzfall/b/state")[-1] == "")
+    until(lambda: [subscriber.on(f"hertzfall/b/{leaf}")[-1] for leaf in ("alarm", "bands")] == ["", ""])
     service.http.delete("rules?name=new").raise_for_status()
     until(lambda: entities() == kept)
