@@ -2,6 +2,7 @@
 
 import { App } from "./app.js";
 import { fileName } from "./model/format.js";
+import { alertBar } from "./ui/alert-bar.js";
 import { analysisSection } from "./ui/analysis.js";
 import { audioBar } from "./ui/audio.js";
 import { group, iconButton } from "./ui/controls.js";
@@ -91,6 +92,7 @@ byId("panel").append(Object.assign(group(...inPanel), { id: "extras" }));
 byId("input").append(...inputMenus(app), stateDisplay(app), ...levelMeter(app));
 byId("views").append(...placeTabs(state, PLACES, offered));
 byId("shared-panel").append(analysisSection(app));
+alertBar(app);
 audioBar(app);
 acceptDroppedFiles(app, hasRecordings);
 if (session?.role !== "view") new SourcesSheet(app, sendingBar(app), session?.hub ?? false);

@@ -50,7 +50,6 @@ export function inputMenus(app) {
     const numbers = Array.from({ length: count }, (_, i) => [`${i + 1}`, `Ch ${i + 1}`]);
     channels.show([["mix", count > 1 ? "Mix" : "Mono"], ...(count > 1 ? numbers : [])], state.now.channel);
     channels.node.disabled = count === 1 && state.now.channel === "mix";
-    document.title = name ? `${name} · Hertzfall` : "Hertzfall";
   });
   sources.node.addEventListener("pointerenter", () => {
     listedAt = 0;

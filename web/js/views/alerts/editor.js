@@ -10,12 +10,21 @@ const KINDS = {
   level: "A band's level",
   tone: "A tone or a beep",
   baseline: "A change from a baseline",
+  alarm: "An alarm",
+  loud: "A loud event",
+  starts: "A sound that starts",
+  stops: "A sound that stops",
   clipping: "Clipping",
   lost: "A lost source",
 };
-const KINDS_WITH_BAND = ["level", "tone", "baseline"];
-/** Defaults for "For at least". A baseline rule waits longer, so that passing sounds do not fire it. */
-const [FOR_S, BASELINE_FOR_S] = [5, 15];
+const KINDS_WITH_BAND = ["level", "tone", "baseline", "starts", "stops"];
+const FOR_S = 5;
+/**
+ * The kinds whose "For at least" has another default. A baseline rule waits longer, so that passing sounds do not fire it.
+ * @type {Record<string, number>}
+ */
+export const DEFAULT_FOR_S = { baseline: 15, stops: 10, alarm: 0, loud: 0, starts: 0 };
+const MAIN_FIELDS = 11; // the rest are under More
 /**
  * The kinds of rule that have each field. A field that is not listed is for every kind.
  * @type {Record<string, string[]>}
@@ -23,13 +32,14 @@ const [FOR_S, BASELINE_FOR_S] = [5, 15];
 const KINDS_BY_FIELD = {
   fmin: KINDS_WITH_BAND,
   fmax: KINDS_WITH_BAND,
-  level: KINDS_WITH_BAND,
-  hysteresis_db: KINDS_WITH_BAND,
+  level: ["level", "tone", "baseline", "loud"],
+  hysteresis_db: ["level", "tone", "baseline"],
   side: ["level"],
   weighting: ["level"],
-  unit: ["level", "tone"],
+  unit: ["level", "tone", "loud"],
   channel: ["level", "tone"],
   baseline: ["baseline"],
+  learn_s: ["baseline"],
 };
 
 /** @param {string} placeholder */
@@ -56,9 +66,11 @@ export class RuleEditor {
     unit: ["Unit", menu({ "": "by its sign", dBFS: "dBFS", "dB SPL": "dB SPL" })],
     baseline: ["Baseline", element("input", { placeholder: "default", maxlength: "100" })],
     for_s: ["For at least, s", number("0")],
+    hours: ["Hours", element("input", { placeholder: "like 22-7", maxlength: "13" })],
     clip: ["Keep a clip", menu({ "": "no", true: "yes, with --audio" })],
     count: ["So many times", number("1")],
     within_s: ["Within, s", number("")],
+    learn_s: ["Learn for, s", number("")],
     cooldown_s: ["Cooldown, s", number("30")],
     hysteresis_db: ["Hysteresis, dB", number("3")],
     weighting: ["Weighting", menu({ "": "Z", A: "A", C: "C" })],
@@ -82,7 +94,7 @@ export class RuleEditor {
       "details",
       {},
       element("summary", {}, "More"),
-      element("div", { class: "fields" }, ...labels.splice(10)),
+      element("div", { class: "fields" }, ...labels.splice(MAIN_FIELDS)),
     );
     const actions = group(
       element("button", { type: "submit" }, "Save"),
@@ -138,7 +150,7 @@ export class RuleEditor {
     if (this.node.hidden) this.open();
     const kind = this.#fields.kind[1];
     if (!KINDS_WITH_BAND.includes(kind.value)) kind.value = "level";
-    const values = kind.value === "baseline" ? { fmin, fmax } : { fmin, fmax, level, unit };
+    const values = ["level", "tone"].includes(kind.value) ? { fmin, fmax, level, unit } : { fmin, fmax };
     for (const [key, value] of Object.entries(values)) this.#fields[key][1].value = String(value);
     this.#updateFields();
   }
@@ -150,11 +162,13 @@ export class RuleEditor {
       input.disabled = !(KINDS_BY_FIELD[key]?.includes(kind) ?? true);
       input.parentElement?.toggleAttribute("hidden", input.disabled);
     }
-    if (this.#isDurationDefault) this.#fields.for_s[1].value = `${kind === "baseline" ? BASELINE_FOR_S : FOR_S}`;
-    const [caption, placeholder] = { tone: ["Above, dB", "any"], baseline: ["By over, dB", "10"] }[kind] ?? [
-      "Level, dB",
-      "",
-    ];
+    if (this.#isDurationDefault) this.#fields.for_s[1].value = `${DEFAULT_FOR_S[kind] ?? FOR_S}`;
+    this.#fields.cooldown_s[1].setAttribute("placeholder", kind === "alarm" ? "0" : "30");
+    const [caption, placeholder] = {
+      tone: ["Above, dB", "any"],
+      loud: ["Above, dB", "any"],
+      baseline: ["By over, dB", "10"],
+    }[kind] ?? ["Level, dB", ""];
     const level = this.#fields.level[1];
     setText(/** @type {Element} */ (level.previousElementSibling), caption);
     Object.assign(level, { placeholder, required: kind === "level" });

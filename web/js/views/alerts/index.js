@@ -2,11 +2,13 @@
 
 import { Poller } from "../../net/poller.js";
 import { csvOf } from "../../ui/chart.js";
+import { button } from "../../ui/controls.js";
 import { element } from "../../ui/dom.js";
 import { baselineSection } from "./baselines.js";
 import { RuleEditor } from "./editor.js";
 import { RuleList } from "./list.js";
 import { RulePicture } from "./picture.js";
+import { ReadyMadeRules } from "./ready-made.js";
 import { TargetList } from "./targets.js";
 
 /**
@@ -22,6 +24,8 @@ import { TargetList } from "./targets.js";
  * @property {string} [unit]
  * @property {boolean} [fixed]
  * @property {Rule} [rule]
+ * @property {number | null} [learnt] While it learns its baseline, the share that is done.
+ * @property {string[]} [alerts] What each of its alerts is about.
  */
 
 const PERIOD_MS = 500;
@@ -33,15 +37,24 @@ function make(app) {
   const picture = new RulePicture(app, (band) => editor.applySelection(band));
   const list = new RuleList(app, editor, (answer) => rules.replace(answer));
   const targetList = new TargetList(app, (answer) => targets.replace(answer));
-  const baselines = baselineSection(app);
-  const page = element("div", { id: "alerts" }, picture.node, element("div", {}, editor.node, list.node));
+  const baselines = baselineSection(app, (answer) => rules.replace(answer));
+  const readyMade = new ReadyMadeRules(app, (answer) => rules.replace(answer));
+  const more = element(
+    "h2",
+    { id: "more-rules", class: "control" },
+    element("span", {}, "More", element("small", {}, "with your own band, level and times")),
+    button("Add a rule", "", () => editor.open()),
+  );
+  const sections = element("div", {}, readyMade.node, list.node, more, editor.node);
+  const page = element("div", { id: "alerts" }, sections, picture.node);
   setInterval(() => page.isConnected && app.redraw(), PERIOD_MS); // a lost source sends no rows to draw by
 
   function draw() {
     const answer = rules.poll({ channel: null });
     editor.baselines = answer?.baselines ?? [];
     list.show(answer?.rules ?? null, rules.problem);
-    baselines.show(editor.baselines);
+    readyMade.show(answer?.rules ?? [], editor.baselines);
+    baselines.show(editor.baselines, answer?.rules ?? []);
     targetList.show(targets.poll({ channel: null })?.targets ?? null);
     picture.draw(answer?.rules ?? [], editor.rule);
   }

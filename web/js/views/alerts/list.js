@@ -9,7 +9,7 @@ import { element, setAttribute, setText } from "../../ui/dom.js";
 /** @typedef {import("./index.js").RuleStatus} RuleStatus */
 
 const GAUGE_DB = 40; // from the gauge's left end to the threshold, which stands at three quarters
-const NONE = "No rule yet. Drag across the picture, or add one.";
+const NONE = "No rule yet.";
 
 export class RuleList {
   /** @type {RuleStatus[]} */
@@ -28,9 +28,7 @@ export class RuleList {
     this.#app = app;
     this.#editor = editor;
     this.#onChanged = onChanged;
-    const add = button("Add a rule", "", () => editor.open());
-    add.classList.add("control");
-    this.node = element("div", {}, element("h2", {}, "Rules", add), this.#rows, this.#remark);
+    this.node = element("div", {}, element("h2", {}, "Rules"), this.#rows, this.#remark);
   }
 
   /** @param {RuleStatus[] | null} statuses @param {string} problem */
@@ -67,20 +65,40 @@ export class RuleList {
   }
 }
 
+/** Say what its alerts are about, or why it is idle, or else what it waits for. @param {RuleStatus} status */
+function description({ condition, detail, rule, alerts = [] }) {
+  const news = [...new Set(alerts)].filter((each) => each !== condition);
+  const terms = [
+    `condition: ${condition}`,
+    rule?.for_s && `for ${rule.for_s} s`,
+    rule?.hours && `in the hours ${rule.hours}`,
+  ];
+  return (news.length ? news : [detail || terms.filter(Boolean).join(", ")]).map(sentence).join(" ");
+}
+
 /** @param {Element} row @param {RuleStatus} status */
-function fill(row, { name, condition, active, detail, value, threshold, unit, fixed: isFixed = true, rule }) {
+function fill(row, status) {
+  const { name, active, detail, value, threshold, unit, fixed: isFixed = true, rule, learnt } = status;
+  const isLearning = learnt != null;
   const [title, state, reading, gauge, text, actions, fixedMark] = /** @type {HTMLElement[]} */ ([...row.children]);
   const now = value == null ? (rule?.kind === "tone" && !detail ? "no tone" : "") : fixed(value, 1);
-  const limit = threshold == null ? (value == null ? "" : ` ${unit}`) : ` / ${fixed(threshold, 1)} ${unit}`;
+  const limit = isLearning
+    ? ""
+    : threshold == null
+      ? value == null
+        ? ""
+        : ` ${unit}`
+      : ` / ${fixed(threshold, 1)} ${unit}`;
   setAttribute(row, "data-state", active ? "disconnected" : detail ? "waiting" : "running");
   setText(title, name);
-  setText(state, active ? "Alert" : detail ? "Idle" : "Quiet");
-  setText(reading, `${now || (limit && "–")}${limit}`);
-  setAttribute(reading, "title", "Now, and the threshold");
-  setText(text, sentence(detail || condition + (rule?.for_s ? `, for ${rule.for_s} s` : "")));
+  setText(state, active ? "Alert" : isLearning ? "Learning" : detail ? "Idle" : "Quiet");
+  setText(reading, isLearning ? `${Math.floor(100 * learnt)}%` : `${now || (limit && "–")}${limit}`);
+  setAttribute(reading, "title", isLearning ? "How far it is" : "Now, and the threshold");
+  setAttribute(gauge, "data-learning", isLearning);
+  setText(text, description(status));
   gauge.style.visibility = threshold == null ? "hidden" : "";
   const spanDb = rule?.kind === "baseline" ? threshold : GAUGE_DB;
   const filled = value == null || threshold == null ? 0 : 0.75 * (1 + (value - threshold) / (spanDb || 1));
-  /** @type {HTMLElement} */ (gauge.firstChild).style.scale = `${clamp(filled, 0, 1)} 1`;
+  /** @type {HTMLElement} */ (gauge.firstChild).style.scale = `${clamp(learnt ?? filled, 0, 1)} 1`;
   [actions.hidden, fixedMark.hidden] = [isFixed, !isFixed];
 }

@@ -81,7 +81,7 @@ export class RulePicture {
   /** @param {import("./index.js").Rule} rule @param {string} label @param {string} colour */
   #drawRule(rule, label, colour) {
     const level = rule.above ?? rule.below;
-    if (!this.#shown || level === undefined || rule.kind === "baseline") return;
+    if (!this.#shown || level === undefined || rule.kind === "baseline" || rule.kind === "loud") return;
     const [surface, { chart, scale }] = [this.#surface, this.#shown];
     const [left, right] = [rule.fmin ?? 0, rule.fmax ?? Infinity].map((hz) =>
       chart.x(clamp(Number(hz), scale.fmin, scale.fmax)),
