@@ -14,6 +14,7 @@ _NOISE_AFTER_DB = 10.0  # of further decay beyond the crossing
 _FIT_DB = (7.5, 27.5)  # over the noise
 _ROUNDS = 5
 _FLOOR = 1e-14  # of the peak: a response with no noise is taken to have this much
+_MIN_FLAT_S, _FLAT_UNDER_DB, _FLAT_FALL_DB = 0.5, 25.0, 1.0  # a floor: so long, so far down, and falling so little
 
 
 class DecayCurve(NamedTuple):
@@ -33,16 +34,33 @@ class _Line(NamedTuple):
         return (level_db - self.start_db) / self.slope_db
 
 
-def decay_curve(energy: Doubles, first_block: int) -> DecayCurve | None:
-    """Take the squared response from time zero. Return None if no decay stands out of the noise.
+def until_first_floor(energy: Doubles, block: int, sample_rate: int) -> Doubles:
+    """Cut the squared response once it has stopped falling for as long as it had lasted.
 
-    The noise's mean is subtracted before the integration (Chu), or it would lengthen every decay.
+    Lundeby reads the noise at the end. But a codec's noise, or a bump, may lie higher than that and end sooner,
+    and would then count as decay.
     """
-    if len(energy) < 4 * first_block or not energy.any():
-        return None
+    count = len(energy) // block
+    blocks = energy[: count * block].reshape(count, block).mean(axis=1)
+    for start in range(int(blocks.argmax()) + 1, count):
+        half = math.ceil(max(start, _MIN_FLAT_S * sample_rate / block) / 2)
+        if start + 2 * half > count:
+            break
+        first, second = blocks[start : start + 2 * half].reshape(2, half).mean(axis=1)
+        if first < blocks.max() / 10 ** (_FLAT_UNDER_DB / 10) and second > first / 10 ** (_FLAT_FALL_DB / 10):
+            return energy[: (start + 2 * half) * block]
+    return energy
+
+
+def decay_curve(energy: Doubles, block: int) -> DecayCurve | None:
+    """Take the squared response from time zero, and the samples of a first block.
+
+    Return None if no decay stands out of the noise. The noise's mean is subtracted before the integration (Chu),
+    or it would lengthen every decay.
+    """
     last_tenth, floor = round((1 - _NOISE_SHARE) * len(energy)), _FLOOR * float(energy.max())
     noise = max(float(energy[last_tenth:].mean()), floor)
-    line, block = None, first_block
+    line = None
     while line is None and block:  # a very short decay falls within one block
         line, block = _fit(energy, block, noise, (10.0, math.inf)), block // 4
     if line is None:

@@ -9,6 +9,7 @@ _MIN_STEP, _MIN_STEP_OF_PEAK = 5 / 32_768, 0.001  # into a flat top; a rounded o
 _NEAR_FULL_SCALE, _MIN_NEAR_FULL_SCALE = 0.98, 50
 _BLOCK_S = 0.002
 _SILENT, _LOUD = 0.1, 0.02  # of the background's amplitude, and of the peak's
+_BACKGROUND_PERCENT = 2  # of the surroundings, which hold the chirps and the decay too
 _EDGE_S = 0.05  # a codec smears a dropout's edges
 
 
@@ -26,11 +27,11 @@ def dwells_at_full_scale(samples: Floats) -> bool:
     return int(np.count_nonzero(np.abs(samples) >= _NEAR_FULL_SCALE)) >= _MIN_NEAR_FULL_SCALE
 
 
-def has_dropout(samples: Floats, background: Floats, sample_rate: int) -> bool:
+def has_dropout(samples: Floats, surroundings: Floats, sample_rate: int) -> bool:
     """Return whether it falls from loud to well under the background noise, as no sound in a room can, and returns."""
     spans = _spans(samples, sample_rate)
-    quiet = _spans(background, sample_rate)
-    silent = np.flatnonzero(spans <= _SILENT * (np.percentile(quiet, 10) if len(quiet) else 0))
+    quiet = _spans(surroundings, sample_rate)
+    silent = np.flatnonzero(spans <= _SILENT * np.percentile(quiet, _BACKGROUND_PERCENT))
     loud = np.flatnonzero(spans > _LOUD * spans.max(initial=0))
     following = np.searchsorted(loud, silent)
     is_between = (following > 0) & (following < len(loud))

@@ -14,6 +14,7 @@ OCTAVES_HZ = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
 LEAD_S = 0.25  # kept before time zero, where a band-limited response begins
 
 _ONSET = 0.1  # of the peak: 20 dB under it
+_NOISE_CREST = 6.0
 _FILTER_ORDER = 4  # of the Butterworth prototype; the band-pass has twice as many poles
 _RING_OUT_S = 0.5
 
@@ -42,10 +43,14 @@ class Octave(NamedTuple):
         return self.centre_hz / math.sqrt(2)
 
 
-def time_zero(samples: Doubles) -> int:
-    """Return where the squared response first comes within 20 dB of its peak."""
-    size = np.abs(samples)
-    return int(np.argmax(size >= _ONSET * size.max()))
+def time_zero(samples: Doubles, noise: Doubles | None = None) -> int:
+    """Return where the squared response first comes within 20 dB of its peak, and stands out of the noise.
+
+    Unless samples of the noise are given, they are the response's last tenth.
+    """
+    size, noise = np.abs(samples), samples[len(samples) - len(samples) // 10 :] if noise is None else noise
+    noise_rms = math.sqrt(np.sum(noise**2) / max(1, len(noise)))
+    return int(np.argmax(size >= np.clip(_NOISE_CREST * noise_rms, _ONSET * size.max(), size.max())))
 
 
 def octaves(impulse: Impulse) -> Iterator[Octave]:

@@ -8,19 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..transforms.checks import sequence
-from .decay_curve import DecayCurve, decay_curve
+from .decay_curve import DecayCurve, decay_curve, until_first_floor
 from .impulse import OCTAVES_HZ, Impulse, Octave, octaves, time_zero
 
-_FITS_DB = {"edt_s": (0.0, -10.0), "t20_s": (-5.0, -25.0), "t30_s": (-5.0, -35.0)}
-_EARLY_S = {"c50_db": 0.05, "c80_db": 0.08}
+_FITS_DB = ((0.0, -10.0), (-5.0, -25.0), (-5.0, -35.0))  # EDT, T20 and T30
+_EARLY_S = (0.05, 0.08)
+_BEFORE_S, _MIN_OVER_BEFORE = 0.03, 2.0
 _HEADROOM_DB = 10.0  # between the end of a fit and the noise
 _MIN_CLARITY_RANGE_DB = 20.0
 _MIN_BANDWIDTH_TIME = 8.0  # a decay shorter than this over the bandwidth is largely the filter's own
 _ENDS_IN_DECAY = 0.85  # of the response: a crossing later than this is its end, not the noise
 _BLOCK_S, _BLOCK_CYCLES = 0.01, 2.5  # the first blocks are their sum: 50 ms at 63 Hz
+_MIN_BLOCKS = 4
 _MIN_SHARE = 1e-7  # of the strongest octave's energy; less is the filter's leakage
 
-Reason = Literal["noise", "too-short", "too-dry", "sample-rate"]
+Reason = Literal["noise", "too-short", "disturbed", "too-dry", "sample-rate"]
 
 
 class RoomParameters(NamedTuple):
@@ -54,35 +56,53 @@ def parameters_of(impulse: Impulse, recorded_s: Callable[[float], float] | None 
         known_s = recorded_s(octave.centre_hz + octave.width_hz) if recorded_s else impulse.duration_s
         energy = octave.energy[impulse.zero :][: round(known_s * rate)]
         block = round((_BLOCK_S + _BLOCK_CYCLES / octave.centre_hz) * rate)
-        curve = decay_curve(energy, block) if energy.sum() > least else None
-        if curve is None:
-            results.append(RoomParameters(octave.centre_hz, reason="too-short" if len(energy) < 4 * block else "noise"))
+        if len(energy) < _MIN_BLOCKS * block:
+            results.append(RoomParameters(octave.centre_hz, reason="too-short"))
+        elif energy.sum() <= least or not (curve := decay_curve(until_first_floor(energy, block, rate), block)):
+            results.append(RoomParameters(octave.centre_hz, reason="noise"))
         else:
-            results.append(_rate(octave, curve, rate, len(curve.energy) > _ENDS_IN_DECAY * len(energy)))
+            before = octave.energy[: max(0, impulse.zero - round(_BEFORE_S * rate))].sum()
+            limit: Reason = "too-short" if len(curve.energy) > _ENDS_IN_DECAY * len(energy) else "noise"
+            results.append(_Rating(octave, curve, rate, limit, float(before)).parameters())
     return results + [RoomParameters(hz, reason="sample-rate") for hz in OCTAVES_HZ[len(results) :]]
 
 
-def _rate(octave: Octave, curve: DecayCurve, sample_rate: int, ends_in_decay: bool) -> RoomParameters:
-    figures: dict[str, float] = {}
-    lacking: Reason = "too-short" if ends_in_decay else "noise"
-    reason: Reason | None = None
-    for name, (from_db, to_db) in _FITS_DB.items():
-        if curve.range_db < _HEADROOM_DB - to_db:
-            reason = lacking
-        elif (time_s := _decay_time(curve, sample_rate, from_db, to_db)) * octave.width_hz < _MIN_BANDWIDTH_TIME:
-            reason = "too-dry"
-        else:
-            figures[name] = time_s
-    for name, early_s in _EARLY_S.items():
-        split = round((early_s + octave.delay_s) * sample_rate)
-        if curve.range_db < _MIN_CLARITY_RANGE_DB or split >= len(curve.energy):
-            reason = reason or lacking
-        elif (early := curve.energy[0] - curve.energy[split]) > 0:
-            figures[name] = 10 * math.log10(early / curve.energy[split])
-    known = (figures.get(name) for name in (*_FITS_DB, *_EARLY_S))
-    edt_s, t20_s, t30_s, c50_db, c80_db = known
-    decay_s = len(curve.energy) / sample_rate
-    return RoomParameters(octave.centre_hz, edt_s, t20_s, t30_s, c50_db, c80_db, curve.range_db, decay_s, reason)
+class _Rating(NamedTuple):
+    """One octave's decay. Each of its figures is a number, or the reason why there is none."""
+
+    octave: Octave
+    curve: DecayCurve
+    sample_rate: int
+    limit: Reason  # what ends the curve
+    before: float  # the energy ahead of the direct sound; a noise during the sweep adds about as much after it
+
+    def parameters(self) -> RoomParameters:
+        times = [self.decay_time(*each) for each in _FITS_DB]
+        is_filters_own = all(each == "too-dry" for each in times)
+        figures = [*times, *("too-dry" if is_filters_own else self.clarity(each) for each in _EARLY_S)]
+        edt_s, t20_s, t30_s, c50_db, c80_db = (None if isinstance(each, str) else each for each in figures)
+        reason = next((each for each in figures if isinstance(each, str)), None)
+        span = self.curve.range_db, len(self.curve.energy) / self.sample_rate
+        return RoomParameters(self.octave.centre_hz, edt_s, t20_s, t30_s, c50_db, c80_db, *span, reason)
+
+    def decay_time(self, from_db: float, to_db: float) -> float | Reason:
+        if problem := self._problem_at(self.curve.energy[0] * 10 ** (to_db / 10)):
+            return problem
+        time_s = _decay_time(self.curve, self.sample_rate, from_db, to_db)
+        return time_s if time_s * self.octave.width_hz >= _MIN_BANDWIDTH_TIME else "too-dry"
+
+    def clarity(self, early_s: float) -> float | Reason:
+        energy = self.curve.energy
+        late = energy[min(len(energy) - 1, round((early_s + self.octave.delay_s) * self.sample_rate))]
+        if self.curve.range_db < _MIN_CLARITY_RANGE_DB or late >= energy[0]:
+            return self.limit
+        return self._problem_at(late) or 10 * math.log10((energy[0] - late) / late)
+
+    def _problem_at(self, energy: float) -> Reason | None:
+        """Return why the curve cannot be trusted down to there."""
+        if energy < 10 ** (_HEADROOM_DB / 10) * self.curve.energy[-1]:
+            return self.limit
+        return "disturbed" if energy < _MIN_OVER_BEFORE * self.before else None
 
 
 def _decay_time(curve: DecayCurve, sample_rate: int, from_db: float, to_db: float) -> float:
@@ -91,5 +111,5 @@ def _decay_time(curve: DecayCurve, sample_rate: int, from_db: float, to_db: floa
     if stop - start < 2:
         return 0.0
     times_s = (np.arange(stop - start) - (stop - start - 1) / 2) / sample_rate
-    slope_db = np.sum(times_s * 10 * np.log10(curve.energy[start:stop])) / np.sum(times_s**2)
-    return float(-60 / slope_db) if slope_db < 0 else 0.0
+    slope_db = float(np.mean(times_s * 10 * np.log10(curve.energy[start:stop])) / times_s.var())
+    return -60 / slope_db if slope_db < 0 else 0.0

@@ -1,6 +1,5 @@
 """From a recording of the test signal to the impulse response, or to the reason why there is none."""
 
-import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,17 +13,18 @@ from .deconvolution import deconvolve
 from .faults import dwells_at_full_scale, has_dropout, has_flat_tops
 from .harmonics import Harmonics, harmonic_distortion
 from .impulse import LEAD_S, Impulse, octaves, time_zero
-from .sweep import LEVEL_DB, LOW_HZ, SWEEP, highest_hz
+from .sweep import LEVEL_DB, LOW_HZ, SIGNAL_S, SWEEP, SWEEP_START_S, highest_hz
 
 MAX_IMPULSE_S = 8.0
 MIN_SAMPLE_RATE = 8000
 
 _EARLIEST_S = 0.3  # by how much the direct sound may come before the strongest
-_ARRIVAL_S = (-0.02, 0.4)  # when an octave's response is expected, around time zero
-_MIN_RISE = 100.0  # in power, of an octave's peak over the mean before it
-_MIN_OCTAVES = 2  # a click passes for the sweep in one
+_ARRIVAL_S, _ARRIVAL_DELAYS = 0.03, 10  # an octave responds within so long of time zero, plus so many filter delays
+_MIN_RISE = 100.0  # in power, of its peak over the mean before it
+_MIN_OCTAVES = 3  # other sounds pass for the sweep in one or two
+_SUBWOOFER_HZ = {63, 125}
+_MIN_HELD_S = 3.0  # of the sweep
 _CLIPPED_THD_DB = -34.0
-_DROPOUT_BAND_HZ = (100.0, 10_000.0)  # beyond it, a loudspeaker or a codec may rightly give silence
 
 Fault = Literal["no-sweep", "cut-short", "clipped", "lost-audio"]
 
@@ -63,20 +63,21 @@ def recover_impulse(recording: ArrayLike, sample_rate: int, level_db: float = LE
     piece = _cut(samples, first, start + len(played) + round(MAX_IMPULSE_S * sample_rate))
     response = deconvolve(piece, played, sample_rate, LOW_HZ, highest_hz(sample_rate))
     lead = round(LEAD_S * sample_rate)
-    zero = lead + time_zero(response[lead : start - first + lead])
+    zero = lead + time_zero(response[lead : start - first + lead], response[:lead])
     impulse = Impulse(response[zero - lead : zero + round(MAX_IMPULSE_S * sample_rate)], sample_rate, lead)
 
     start, tail_s = first + zero, (len(samples) - first - zero - len(played)) / sample_rate
-    if not _is_response(impulse):
+    swept = samples[max(0, start) : max(0, start + len(played))]
+    if len(swept) < _MIN_HELD_S * sample_rate or not _is_response(impulse):
         raise SweepError("no-sweep")
     if tail_s < 0 or start + SWEEP.time_s(LOW_HZ) * sample_rate < 0:
         raise SweepError("cut-short")
     harmonics = harmonic_distortion(response, zero, sample_rate, min(tail_s, MAX_IMPULSE_S))
-    swept = samples[max(0, start) : start + len(played)]
     if has_flat_tops(swept) or (dwells_at_full_scale(swept) and harmonics.highest_db() > _CLIPPED_THD_DB):
         raise SweepError("clipped")
+    signal = samples[max(0, start - round(SWEEP_START_S * sample_rate)) :][: round(SIGNAL_S * sample_rate)]
     has_slipped = chirps is not None and (abs(drift) > MAX_DRIFT or not chirps.agree_with(response, first, drift))
-    if has_slipped or _has_dropout(samples, sample_rate, start):
+    if has_slipped or has_dropout(swept, signal, sample_rate):
         raise SweepError("lost-audio")
     recovered = Recovered(impulse, 1e6 * drift if chirps else None, tail_s, harmonics)
     return recovered._replace(impulse=impulse.until(recovered.recorded_s(LOW_HZ)))
@@ -97,14 +98,11 @@ def _cut(samples: Floats, start: int, stop: int) -> Doubles:
 
 def _is_response(impulse: Impulse) -> bool:
     """Return whether several octaves spring out of the noise together, as only the sweep makes them."""
-    start, stop = (impulse.zero + round(each * impulse.sample_rate) for each in _ARRIVAL_S)
-    energies = [octave.energy for octave in octaves(impulse.until(1.5))]
-    strongest = max(each.max() for each in energies)
-    rising = [each[start:stop].max() > max(_MIN_RISE * each[:start].mean(), 1e-6 * strongest) for each in energies]
-    return sum(rising) >= _MIN_OCTAVES
-
-
-def _has_dropout(samples: Floats, sample_rate: int, start: int) -> bool:
-    low_hz, high_hz = _DROPOUT_BAND_HZ[0], min(_DROPOUT_BAND_HZ[1], highest_hz(sample_rate))
-    first, stop = (start + math.ceil(SWEEP.time_s(hz) * sample_rate) for hz in (low_hz, high_hz))
-    return has_dropout(samples[first:stop], samples[max(0, start - sample_rate) : max(0, start)], sample_rate)
+    bands, rate = list(octaves(impulse.until(1.0))), impulse.sample_rate
+    start, least = impulse.zero - round(_ARRIVAL_S * rate), 1e-6 * max(octave.energy.max() for octave in bands)
+    rising = set()
+    for octave in bands:
+        stop = impulse.zero + round((_ARRIVAL_S + _ARRIVAL_DELAYS * octave.delay_s) * rate)
+        if octave.energy[start:stop].max() > max(_MIN_RISE * octave.energy[:start].mean(), least):
+            rising.add(octave.centre_hz)
+    return len(rising) >= _MIN_OCTAVES or rising == _SUBWOOFER_HZ

@@ -1,5 +1,7 @@
 """Measures from a file: a recording of the sweep, or a ready impulse response."""
 
+import contextlib
+
 import numpy as np
 
 from hertzfall.dsp.core.arrays import Floats
@@ -7,14 +9,17 @@ from hertzfall.dsp.core.arrays import Floats
 from ..analysis.inputs import opened
 from ..audio.decoder import Report
 from ..common.errors import UserError
+from ..common.paths import user_path
 from ..model.calibration import Corrections
 from ..model.formats import SourceOptions
 from .channels import chosen_channel, wanted_columns
 from .measuring import check_sample_rate, from_impulse, from_sweep
 from .model import RoomMeasurement
+from .wording import LOW_BIT_RATE
 
 MAX_RECORDING_S, MAX_IMPULSE_S = 300, 30
 MAX_SAMPLES = 1 << 24  # of one channel; it is the limit only above 48 kHz
+_MIN_KB_S = 100
 
 
 def measure_file(
@@ -22,7 +27,20 @@ def measure_file(
 ) -> RoomMeasurement:
     columns, sample_rate = _read(path, options, MAX_IMPULSE_S if is_impulse else MAX_RECORDING_S, channel)
     samples, channel = chosen_channel(columns, channel)
-    return (from_impulse if is_impulse else from_sweep)(samples, sample_rate, name, corrections.of(channel))
+    measurement = (from_impulse if is_impulse else from_sweep)(samples, sample_rate, name, corrections.of(channel))
+    kb_s = _lossy_bits(path) / 1000 / (len(samples) / sample_rate)
+    if 0 < kb_s < _MIN_KB_S and measurement.impulse is not None:
+        measurement.figures.warnings.append(LOW_BIT_RATE.format(kb_s))
+    return measurement
+
+
+def _lossy_bits(path: str) -> int:
+    """Return the file's size, or 0 for a pipe, an address, and FLAC, which alone is that small and loses nothing."""
+    with contextlib.suppress(OSError, UserError):
+        if (place := user_path(path)).is_file():
+            with place.open("rb") as file:
+                return 0 if file.read(4) == b"fLaC" else 8 * place.stat().st_size
+    return 0
 
 
 def _read(path: str, options: SourceOptions, max_s: float, channel: int | None) -> tuple[Floats, int]:

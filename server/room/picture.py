@@ -36,7 +36,7 @@ class _Plot:
                 x, label = self._x(value), f"{value / 1000:g}k" if value >= 1000 else f"{value:.6g}"
                 self._pen.line((x, self.top, x, self.bottom), _GRID, _FINE)
                 self._pen.text((x, self.bottom + 12 * _FINE), label, DIM, self._font, "mm")
-        for value in _multiples(*sorted(up)):
+        for value in _multiples(*up):
             self._pen.line((self.left, self._y(value), self.right, self._y(value)), _GRID, _FINE)
             self._pen.text((self.left - 6 * _FINE, self._y(value)), f"{value:.6g}", DIM, self._font, "rm")
 
@@ -78,7 +78,7 @@ def save_picture(result: RoomResult, file: BinaryIO) -> None:
     plot.line(result.frequencies_hz, result.magnitude_db, TRACE)
 
     title = f"Decay, s over Hz; the colours span {_DECAY_DB} dB"
-    _Plot(image, _LEFT + _ROWS[1], title, band, (result.decay.times_s[-1], 0)).fill(_decay_picture(result.decay))
+    _Plot(image, _LEFT + _ROWS[1], title, band, (0, result.decay.times_s[-1])).fill(_decay_picture(result.decay))
 
     plot = _Plot(image, _LEFT + _ROWS[2], "Harmonics against the fundamental, dB over Hz", band, (-80, 0))
     if harmonics := result.distortion:
@@ -107,4 +107,4 @@ def save_picture(result: RoomResult, file: BinaryIO) -> None:
 
 
 def _decay_picture(decay: DecayPicture) -> Image.Image:
-    return Image.fromarray(palette()[np.clip(255 + np.array(decay.levels_db) * 255 // _DECAY_DB, 0, 255)])
+    return Image.fromarray(palette()[np.clip(255 + np.array(decay.levels_db[::-1]) * 255 // _DECAY_DB, 0, 255)])

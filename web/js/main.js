@@ -26,7 +26,7 @@ const { state } = app;
 Object.assign(document.body.dataset, { role: session?.role ?? "control", hub: session?.hub ?? false });
 if (session?.hub && !location.hash) state.set({ view: "overview" }, false);
 const hasRecordings = !session?.hub && session?.role !== "view";
-const withheld = [...((session?.scope ?? true) ? [] : ["scope"]), ...(hasRecordings ? [] : ["recordings"])];
+const withheld = [...((session?.scope ?? true) ? [] : ["scope"]), ...(hasRecordings ? [] : ["recordings", "room"])];
 const offered = Object.values(PLACES)
   .flat()
   .filter(({ name }) => !withheld.includes(name));

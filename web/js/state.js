@@ -10,6 +10,9 @@ export const LEQ_WINDOWS_S = [10, 60, 300, 900, 3600];
 export const FRACTIONS = [1, 2, 3, 6, 12, 24];
 export const FFT_SIZES = [64, 128, 256, 512, 1024, 2048, 4096, 8192, 16_384, 32_768, 65_536];
 export const WEIGHTINGS = ["A", "C", "Z"];
+export const ROOM_CHARTS = { response: "Response", times: "Decay times", impulse: "Impulse", distortion: "Distortion" };
+export const ROOM_SMOOTHINGS = [1, 3, 6, 12, 24, 48];
+export const ROOM_WINDOWS_MS = [0, 3, 5, 10, 20, 50, 100, 200, 500];
 export const MIN_RANGE_S = 10;
 export const MAX_RANGE_S = 400 * 86_400;
 export const MIN_DB = -200;
@@ -57,6 +60,15 @@ const DEFAULTS = {
   reference: 1,
   measured: 2,
   compensate: true,
+  room: "", // the chosen measurement's id; the default is the last
+  over: "", // the ids of those laid over it, with commas between
+  averaged: false,
+  plot: "response",
+  smoothing: 12,
+  gate: 0, // the window, in ms; 0 is all
+  corrected: true,
+  player: "browser",
+  speaker: "both",
   events: true,
   recording: "", // its id; the default is the first
   from: 0, // the seconds of it that are shown
@@ -86,6 +98,13 @@ const CHECKS = {
   channel: isChannel,
   take: isChannel,
   recording: (text) => /^[0-9a-f]{0,32}$/.test(text),
+  room: (text) => /^[0-9a-f]{0,32}$/.test(text),
+  over: (text) => /^[0-9a-f,]{0,1100}$/.test(text),
+  plot: (text) => Object.hasOwn(ROOM_CHARTS, text),
+  smoothing: (fraction) => ROOM_SMOOTHINGS.includes(fraction),
+  gate: (ms) => ROOM_WINDOWS_MS.includes(ms),
+  player: (text) => ["browser", "service"].includes(text),
+  speaker: (text) => ["both", "left", "right"].includes(text),
   from: isPlace,
   to: isPlace,
   low: isFrequency,

@@ -1,6 +1,6 @@
 // Tells Safari what the page does with sound. Left to itself, an iPhone's silent switch mutes Listen.
 
-const uses = { playing: false, recording: false };
+const uses = { playing: false, measuring: false, recording: false };
 
 /**
  * Call this before making an audio context or asking for the microphone, which "playback" forbids.
@@ -9,6 +9,6 @@ const uses = { playing: false, recording: false };
 export function declareAudioUse(use, isOn) {
   uses[use] = isOn;
   const session = /** @type {{audioSession?: {type: string}}} */ (navigator).audioSession;
-  const type = uses.recording ? "play-and-record" : uses.playing ? "playback" : "auto";
+  const type = uses.recording ? "play-and-record" : uses.playing || uses.measuring ? "playback" : "auto";
   if (session && session.type !== type) session.type = type;
 }

@@ -73,7 +73,9 @@ export function stateDisplay(app) {
     choose.hidden = !["demo", "empty", "waiting", "silent", "dead", "failed"].includes(state);
     const { view } = app.state.now;
     // What concerns only the live source would be in the way of a recording, or of an imported history.
-    const isAside = view === "recordings" ? !OF_THE_SERVICE.includes(state) : view === "history" && state === "empty";
+    const isAside = ["recordings", "room"].includes(view)
+      ? !OF_THE_SERVICE.includes(state)
+      : view === "history" && state === "empty";
     notice.hidden = shown === dismissed || shown === "running" || isAside || (state === "demo" && view !== "spectrum");
   });
   return word;

@@ -7,6 +7,7 @@ import { history } from "./history/index.js";
 import { meters } from "./meters.js";
 import { overview } from "./overview.js";
 import { recordings } from "./recordings/index.js";
+import { room } from "./room/index.js";
 import { scope } from "./scope.js";
 import { spectrum } from "./spectrum/index.js";
 import { tone } from "./tone.js";
@@ -34,5 +35,5 @@ export const PLACES = {
   History: [history],
   Recordings: [recordings],
   Alerts: [alerts],
-  Measure: [meters, bands, scope, tone, transfer],
+  Measure: [meters, bands, scope, tone, transfer, room],
 };
