@@ -17,7 +17,7 @@ RUN apt-get update \
 COPY . /tmp/source
 RUN python3 -m venv /opt/hertzfall \
     && /opt/hertzfall/bin/pip install --no-cache-dir --prefer-binary \
-        --constraint /tmp/source/scripts/constraints.txt '/tmp/source[mqtt,notify,fleet]' \
+        --constraint /tmp/source/scripts/constraints.txt '/tmp/source[mqtt,fleet]' \
     && rm -rf /tmp/source
 
 # A desktop's PulseAudio admits a client that has its own user's ID.

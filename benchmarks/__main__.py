@@ -22,6 +22,7 @@ NAMES = (
     "page",
     "analyse",
     "recordings",
+    "room",
     "history",
     "importing",
     "load",

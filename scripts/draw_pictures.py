@@ -13,6 +13,7 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.common import HERTZFALL, serving
 from hertzfall import dsp
+from hertzfall.dsp.filters.butterworth import BandFilter
 from hertzfall.server.sources.demo import demo_scene
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
@@ -61,6 +62,16 @@ def aliasing(axes: Axes) -> None:
     axes.set(xlabel="Sample")
 
 
+def recorded_sweep(seed: int) -> np.ndarray:
+    """A small loudspeaker in a made room with three modes."""
+    random, times_s = np.random.default_rng(seed), np.arange(2 * RATE) / RATE
+    room = 0.01 * random.standard_normal(len(times_s)) * 10 ** (-3 * times_s / 0.45) + (times_s == 0)
+    for hz, decay_s in ((43, 1.1), (68, 0.9), (117, 0.7)):
+        room += random.uniform(5e-4, 2e-3) * np.cos(2 * np.pi * hz * times_s) * 10 ** (-3 * times_s / decay_s)
+    heard = dsp.convolve(BandFilter(RATE, 35, 17_000, 1).process(dsp.sweep_signal(RATE)[:, None])[:, 0], room / 4)
+    return heard + 1e-4 * random.standard_normal(len(heard))
+
+
 def page_and_spectrogram(folder: str) -> None:
     soundfile.write(f"{folder}/demo.wav", demo_scene()(16 * RATE), RATE, "FLOAT")
     subprocess.run([*HERTZFALL, "analyse", f"{folder}/demo.wav", "--png", FOLDER / "spectrogram.png"], check=True)
@@ -84,6 +95,15 @@ def page_and_spectrogram(folder: str) -> None:
         )
         page.wait_for_timeout(2000)
         page.screenshot(path=FOLDER / "recording.png")
+        page.get_by_role("navigation").get_by_role("button", name="Measure").click()
+        page.get_by_role("button", name="Room", exact=True).click()
+        for seed, name in enumerate(("Desk", "Sofa")):
+            soundfile.write(f"{folder}/{name}.wav", recorded_sweep(seed), RATE)
+            page.get_by_label("A recording of the sweep", exact=True).set_input_files(f"{folder}/{name}.wav")
+            page.locator("#rooms").get_by_text(name).wait_for()
+        page.get_by_role("region", name="Room", exact=True).scroll_into_view_if_needed()
+        page.wait_for_timeout(500)
+        page.screenshot(path=FOLDER / "room.png")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ _BLOCK_S = 0.005
 _MIN_PROMINENCE = 30.0  # of a chirp's peak over the usual block's, in power
 _COMPARED_S = 0.04  # around the strongest arrival; later sound changes with the air
 _BAND_EDGES_HZ = (500, 1400, 2800, 5600, 11_200, 16_000)
+_MAX_BAND_START = 0.8  # of the highest frequency measured
 _SAME, _DIFFERENT = 0.85, 0.5  # correlation coefficients
 _MAX_SLIP_S = 0.0002
 _OVERSAMPLING = 16
@@ -51,7 +52,10 @@ class Chirps(NamedTuple):
         start = self.position + round((SWEEP_START_S - CHIRP_STARTS_S[0]) * rate * (1 + drift)) - position
         swept = response.take(np.arange(start, start + len(self.first)), mode="wrap")
         for band in itertools.pairwise(_BAND_EDGES_HZ):
-            if band[1] > highest_hz(rate) or _correlation(self.first, self.second, rate, *band)[1].max() < _SAME:
+            if (
+                band[0] > _MAX_BAND_START * highest_hz(rate)
+                or _correlation(self.first, self.second, rate, *band)[1].max() < _SAME
+            ):
                 continue
             lags_s, correlation = _correlation(self.first, swept, rate, *band)
             if correlation[np.abs(lags_s) <= _MAX_SLIP_S].max() < max(_DIFFERENT, _SAME * correlation.max()):
@@ -76,7 +80,8 @@ def find_chirps(recording: Floats, sample_rate: int, sweep_start: int) -> Chirps
         return None
     at = int(in_both.argmax()) * block + block // 2 - half
     first, second = (response.take(np.arange(each, each + 2 * half), mode="wrap") for each in (at, at + spacing))
-    return Chirps(first, second, start + at, sample_rate)
+    are_alike = _correlation(first, second, sample_rate, 0, np.inf)[1].max() > _DIFFERENT
+    return Chirps(first, second, start + at, sample_rate) if are_alike else None
 
 
 def _correlation(a: Doubles, b: Doubles, sample_rate: int, low_hz: float, high_hz: float) -> tuple[Doubles, Doubles]:

@@ -63,7 +63,7 @@ def octaves(impulse: Impulse) -> Iterator[Octave]:
     for nominal_hz in OCTAVES_HZ:
         centre_hz = 1000 * 2.0 ** round(math.log2(nominal_hz / 1000))
         width_hz = centre_hz / math.sqrt(2)
-        if centre_hz + width_hz > rate / 2:
+        if centre_hz * math.sqrt(2) > rate / 2:
             break
         passed = hz < 16 * centre_hz  # beyond that it is over 100 dB down
         s = 1j * (hz[passed] - centre_hz**2 / hz[passed]) / width_hz

@@ -43,7 +43,7 @@ def room_modes(impulse: Impulse) -> list[Mode]:
     hz = rfftfreq(size, 1 / rate)
     in_band = (hz >= BAND_HZ[0]) & (hz <= BAND_HZ[1])
     levels_db = _decibels(rfft(sliding_window_view(samples[zero:], length)[::hop] * window, size))
-    least_db = _decibels(rfft(samples[:size], size))[in_band].max() - _MAX_UNDER_RESPONSE_DB
+    least_db = _decibels(rfft(samples[: zero + length], size))[in_band].max() - _MAX_UNDER_RESPONSE_DB
     picked_db, reach = levels_db[round(_PICKED_AT_S / _HOP_S)], round(_NEIGHBOURS_HZ / hz[1])
     modes = []
     for at in np.flatnonzero(in_band & (levels_db[0] > least_db)):

@@ -77,9 +77,9 @@ class _Rating(NamedTuple):
     before: float  # the energy ahead of the direct sound; a noise during the sweep adds about as much after it
 
     def parameters(self) -> RoomParameters:
-        times = [self.decay_time(*each) for each in _FITS_DB]
-        is_filters_own = all(each == "too-dry" for each in times)
-        figures = [*times, *("too-dry" if is_filters_own else self.clarity(each) for each in _EARLY_S)]
+        figures = [*(self.decay_time(*each) for each in _FITS_DB), *map(self.clarity, _EARLY_S)]
+        if figures[1] == "too-dry":  # then all of them are the filter's own
+            return RoomParameters(self.octave.centre_hz, range_db=self.curve.range_db, reason="too-dry")
         edt_s, t20_s, t30_s, c50_db, c80_db = (None if isinstance(each, str) else each for each in figures)
         reason = next((each for each in figures if isinstance(each, str)), None)
         span = self.curve.range_db, len(self.curve.energy) / self.sample_rate

@@ -68,7 +68,7 @@ def recover_impulse(recording: ArrayLike, sample_rate: int, level_db: float = LE
 
     start, tail_s = first + zero, (len(samples) - first - zero - len(played)) / sample_rate
     swept = samples[max(0, start) : max(0, start + len(played))]
-    if len(swept) < _MIN_HELD_S * sample_rate or not _is_response(impulse):
+    if len(swept) < _MIN_HELD_S * sample_rate or not _is_response(impulse, has_chirps=chirps is not None):
         raise SweepError("no-sweep")
     if tail_s < 0 or start + SWEEP.time_s(LOW_HZ) * sample_rate < 0:
         raise SweepError("cut-short")
@@ -96,8 +96,11 @@ def _cut(samples: Floats, start: int, stop: int) -> Doubles:
     return piece
 
 
-def _is_response(impulse: Impulse) -> bool:
-    """Return whether several octaves spring out of the noise together, as only the sweep makes them."""
+def _is_response(impulse: Impulse, has_chirps: bool) -> bool:
+    """Return whether several octaves spring out of the noise together, as only the sweep makes them.
+
+    After the chirps one is enough: the others may have been shifted by lost audio.
+    """
     bands, rate = list(octaves(impulse.until(1.0))), impulse.sample_rate
     start, least = impulse.zero - round(_ARRIVAL_S * rate), 1e-6 * max(octave.energy.max() for octave in bands)
     rising = set()
@@ -105,4 +108,4 @@ def _is_response(impulse: Impulse) -> bool:
         stop = impulse.zero + round((_ARRIVAL_S + _ARRIVAL_DELAYS * octave.delay_s) * rate)
         if octave.energy[start:stop].max() > max(_MIN_RISE * octave.energy[:start].mean(), least):
             rising.add(octave.centre_hz)
-    return len(rising) >= _MIN_OCTAVES or rising == _SUBWOOFER_HZ
+    return len(rising) >= (1 if has_chirps else _MIN_OCTAVES) or rising == _SUBWOOFER_HZ

@@ -40,10 +40,11 @@ class Heard(NamedTuple):
 
     def settled_db(self, step_db: float) -> float | None:
         """Return the level for the sweep, or None if the next step is to be tried."""
-        headroom_db = _MAX_PEAK_DB - self.peak_db
-        if self.is_audible and headroom_db < STEPS_DB[1] - STEPS_DB[0]:
-            return min(LEVEL_DB, round(step_db + headroom_db))
-        return step_db if np.median(self.margins_db) >= _ENOUGH_DB or step_db == STEPS_DB[-1] else None
+        highest_db = round(step_db + _MAX_PEAK_DB - self.peak_db)
+        if np.median(self.margins_db) >= _ENOUGH_DB:
+            return min(step_db, highest_db)
+        is_last = step_db == STEPS_DB[-1] or highest_db < STEPS_DB[STEPS_DB.index(step_db) + 1]
+        return min(LEVEL_DB, highest_db) if is_last else None
 
 
 def compare(samples: Floats, background: Floats, sample_rate: int) -> Heard:
