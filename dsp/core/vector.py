@@ -1,20 +1,33 @@
 """Vectors of 16 lanes for compiled code: numba types over LLVM's `<16 x float>` and `<16 x double>`.
 
-LLVM lowers them to whatever the host has: for floats one AVX-512 register, two of AVX2, four of NEON.
+LLVM lowers them to whatever the host has: for floats one AVX-512 register, two of AVX2, four of NEON. A strip
+is a vector of `STRIP` lanes, on which the arithmetic, `store` and the shuffles work too.
 Nothing here checks bounds, and nothing here can be called from interpreted Python.
 """
 
+import contextlib
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol, SupportsFloat, SupportsInt, cast
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .arrays import Reals
 
 LANES = 16
+
+
+def _has_wide_registers() -> bool:
+    features = config.CPU_FEATURES  # as numba is told to compile for
+    with contextlib.suppress(RuntimeError):  # LLVM cannot tell on some systems
+        features = binding.get_host_cpu_features().flatten() if features is None else features
+    return "+avx512f" in (features or "")
+
+
+# Code that holds many rows at once takes them in strips, or they would spill from the registers.
+STRIP = LANES if _has_wide_registers() else LANES // 2
 
 
 class Lanes(Protocol):
@@ -37,9 +50,9 @@ _FLAGS = ("contract", "nsz")  # a multiplication and an addition may fuse
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    def __init__(self, number: Any) -> None:
-        super().__init__(f"{type(self).__name__}({number})")
-        self.number = number
+    def __init__(self, number: Any, lanes: int) -> None:
+        super().__init__(f"{type(self).__name__}({number}, {lanes})")
+        self.number, self.lanes = number, lanes
 
 
 class _RowType(_LanesType):
@@ -49,7 +62,7 @@ class _RowType(_LanesType):
 @register_model(_LanesType)  # type: ignore[untyped-decorator]
 @register_model(_RowType)  # type: ignore[untyped-decorator]
 def _model(manager: Any, kind: Any) -> Any:
-    vector = ir.VectorType(manager.lookup(kind.number).get_value_type(), LANES)
+    vector = ir.VectorType(manager.lookup(kind.number).get_value_type(), kind.lanes)
     return models.PrimitiveModel(manager, kind, ir.ArrayType(vector, 2) if type(kind) is _RowType else vector)
 
 
@@ -71,35 +84,37 @@ def _alike(a: Any, _b: Any) -> Any:
     return a(a, a)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    vector = context.get_value_type(_LanesType(signature.args[0].dtype))
     return builder.bitcast(builder.gep(data, [values[1]]), vector.as_pointer())
 
 
-def _load(_context: Any, array: Any, _at: Any) -> Any:
+def _loader(lanes: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, signature, values), align=4, typ=vector)
+        return builder.load(_address(context, builder, signature, values, vector), align=4, typ=vector)
 
-    return _LanesType(array.dtype)(array, types.intp), emit
+    def typer(_context: Any, array: Any, _at: Any) -> Any:
+        return _LanesType(array.dtype, lanes)(array, types.intp), emit
+
+    return intrinsic(typer)
 
 
-def _store(_context: Any, array: Any, _at: Any, _value: Any) -> Any:
+def _store(_context: Any, array: Any, _at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        builder.store(values[2], _address(context, builder, signature, values, values[2].type), align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _LanesType(array.dtype)), emit
+    return types.none(array, types.intp, _LanesType(array.dtype, value.lanes)), emit
 
 
 def _shuffle(builder: Any, a: Any, b: Any, pattern: Sequence[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(pattern)))
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), len(pattern)), list(pattern)))
 
 
-def _broadcast(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, LANES)(ir.Undefined), value, ir.IntType(32)(0))
-    return _shuffle(builder, first, first, [0] * LANES)
+def _broadcast(builder: Any, value: Any, lanes: int = LANES) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, ir.IntType(32)(0))
+    return _shuffle(builder, first, first, [0] * lanes)
 
 
 def _pair(builder: Any, real: Any, imaginary: Any) -> Any:
@@ -121,15 +136,23 @@ def _real_arithmetic(instruction: str) -> Callable[..., Any]:
 
 _add, _subtract, _multiply = (_real_arithmetic(name) for name in ("fadd", "fsub", "fmul"))
 
-load: Callable[[Reals, int], Lanes] = intrinsic(_load)
+load: Callable[[Reals, int], Lanes] = _loader(LANES)
+load_strip: Callable[[Reals, int], Lanes] = _loader(STRIP)
 store: Callable[[Reals, int, Lanes], None] = intrinsic(_store)
-broadcast: Callable[[float], Lanes] = _unary(lambda x: _LanesType(x)(x), _broadcast)
-row: Callable[[Lanes, Lanes], Row] = _binary(lambda a, _: _RowType(a.number)(a, a), _pair)
-real: Callable[[Row], Lanes] = _unary(lambda z: _LanesType(z.number)(z), lambda builder, z: _parts(builder, z)[0])
-imag: Callable[[Row], Lanes] = _unary(lambda z: _LanesType(z.number)(z), lambda builder, z: _parts(builder, z)[1])
+broadcast: Callable[[float], Lanes] = _unary(lambda x: _LanesType(x, LANES)(x), _broadcast)
+broadcast_strip: Callable[[float], Lanes] = _unary(
+    lambda x: _LanesType(x, STRIP)(x), lambda builder, x: _broadcast(builder, x, STRIP)
+)
+row: Callable[[Lanes, Lanes], Row] = _binary(lambda a, _: _RowType(a.number, a.lanes)(a, a), _pair)
+real: Callable[[Row], Lanes] = _unary(
+    lambda z: _LanesType(z.number, z.lanes)(z), lambda builder, z: _parts(builder, z)[0]
+)
+imag: Callable[[Row], Lanes] = _unary(
+    lambda z: _LanesType(z.number, z.lanes)(z), lambda builder, z: _parts(builder, z)[1]
+)
 negative: Callable[[Lanes], Lanes] = _unary(lambda a: a(a), lambda builder, a: builder.fneg(a, flags=_FLAGS))
 scaled: Callable[[Lanes, float], Lanes] = _binary(
-    lambda a, _: a(a, a.number), lambda builder, a, x: _multiply(builder, a, _broadcast(builder, x))
+    lambda a, _: a(a, a.number), lambda builder, a, x: _multiply(builder, a, _broadcast(builder, x, a.type.count))
 )
 minimum: Callable[[Lanes, Lanes], Lanes] = _binary(
     _alike, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
@@ -157,7 +180,7 @@ def _by_parts(emit: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _shuffler(source_of: Callable[[int], int]) -> Callable[..., Any]:
-    return lambda builder, a, b: _shuffle(builder, a, b, [source_of(lane) for lane in range(LANES)])
+    return lambda builder, a, b: _shuffle(builder, a, b, [source_of(lane) for lane in range(a.type.count)])
 
 
 def lane_shuffle(source_of: Callable[[int], int]) -> Callable[[Lanes, Lanes], Lanes]:

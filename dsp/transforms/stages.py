@@ -8,7 +8,8 @@ M complex samples are laid out as R = M/16 rows: lane l of row j is sample 16j +
    last four stages. Each block then holds bins k0 + Rq onward in the row whose number is q, bits reversed.
 4. For N = 2M real samples taken as pairs, `untangled` gives their spectrum from bins k and M - k.
 
-Every stage is radix-2 decimation in time; two or three share each trip through memory.
+Every stage is radix-2 decimation in time; two or three share each trip through memory. Where a register
+holds only half a row, each trip takes the rows in two strips, since eight whole ones would not fit.
 """
 
 import numpy as np
@@ -18,11 +19,13 @@ from ..core.arrays import Doubles, Reals
 from ..core.compiler import inlined
 from ..core.vector import (
     LANES,
+    STRIP,
     Row,
-    broadcast,
+    broadcast_strip,
     imag,
     lane_shuffle,
     load,
+    load_strip,
     negative,
     real,
     row,
@@ -44,8 +47,8 @@ _low_halves = row_shuffle(lambda lane: lane + 8 * (lane >> 3))
 _high_halves = row_shuffle(lambda lane: lane + 8 * (lane >> 3) + 8)
 _even_quarters = row_shuffle(lambda lane: lane + 3 * (lane & 4))
 _odd_quarters = row_shuffle(lambda lane: lane + 3 * (lane & 4) + 4)
-_zip_low = row_shuffle(lambda lane: (lane & 12) + (lane >> 1 & 1) + 16 * (lane & 1))
-_zip_high = row_shuffle(lambda lane: (lane & 12) + (lane >> 1 & 1) + 16 * (lane & 1) + 2)
+_zip_low = row_shuffle(lambda lane: (lane & 12) + (lane >> 1 & 1) + STRIP * (lane & 1))
+_zip_high = row_shuffle(lambda lane: (lane & 12) + (lane >> 1 & 1) + STRIP * (lane & 1) + 2)
 _mirror = row_shuffle(lambda lane: 16 - lane)  # the first lane of b, then a backwards
 
 Two = tuple[Row, Row]
@@ -58,6 +61,11 @@ def _get(array: Reals, at: int) -> Row:
 
 
 @inlined
+def _get_strip(array: Reals, at: int) -> Row:
+    return row(load_strip(array, at), load_strip(array, at + LANES))
+
+
+@inlined
 def _put(array: Reals, at: int, z: Row) -> None:
     store(array, at, real(z))
     store(array, at + LANES, imag(z))
@@ -67,7 +75,7 @@ def _put(array: Reals, at: int, z: Row) -> None:
 def _twiddle(twiddles: Reals, span: int, k: int) -> Row:
     """Return W_(2 span)^k in every lane. An unsigned index spares numba's test for a negative one."""
     at = 2 * (span + k)
-    return row(broadcast(twiddles[np.uintp(at)]), broadcast(twiddles[np.uintp(at + 1)]))
+    return row(broadcast_strip(twiddles[np.uintp(at)]), broadcast_strip(twiddles[np.uintp(at + 1)]))
 
 
 @inlined
@@ -111,8 +119,8 @@ def _first_two_stages(a: Row, b: Row, c: Row, d: Row) -> Four:
 def _two_stages(work: Reals, at: int, span: int, k: int, twiddles: Reals) -> Four:
     step, pair = _place(span), _place(2 * span)
     w1, w2 = _twiddle(twiddles, span, k), _twiddle(twiddles, 2 * span, k)
-    a, b = _butterfly(_get(work, at), _get(work, at + step) * w1)
-    c, d = _butterfly(_get(work, at + pair), _get(work, at + pair + step) * w1)
+    a, b = _butterfly(_get_strip(work, at), _get_strip(work, at + step) * w1)
+    c, d = _butterfly(_get_strip(work, at + pair), _get_strip(work, at + pair + step) * w1)
     a, c = _butterfly(a, c * w2)
     b, d = _butterfly(b, _quarter_turn(d * w2))
     return a, b, c, d
@@ -120,10 +128,10 @@ def _two_stages(work: Reals, at: int, span: int, k: int, twiddles: Reals) -> Fou
 
 @inlined
 def _windowed(samples: Reals, at: int, window: Reals, weights_at: int) -> Row:
-    low, high = load(samples, at), load(samples, at + LANES)
+    low, high = load_strip(samples, at), load_strip(samples, at + STRIP)
     return row(
-        _even_lanes(low, high) * load(window, weights_at),
-        _odd_lanes(low, high) * load(window, weights_at + LANES),
+        _even_lanes(low, high) * load_strip(window, weights_at),
+        _odd_lanes(low, high) * load_strip(window, weights_at + LANES),
     )
 
 
@@ -142,13 +150,14 @@ def _gather(samples: Reals, start: int, rows: int, window: Reals, window_step: i
     """Window eight rows at a time, and run their first three stages, whose twiddles are constants."""
     eighth = rows // 8 * ROW
     for j in range(rows // 8):
-        at, weights_at, to = start + j * ROW, j * window_step, int(places[j])
-        a, b, c, d = _windowed_four(samples, at, 2 * eighth, window, weights_at)
-        e, f, g, h = _windowed_four(samples, at + eighth, 2 * eighth, window, weights_at + 4 * ROW)
-        _put_butterfly(work, to, 4 * ROW, a, e)
-        _put_butterfly(work, to + ROW, 4 * ROW, b, _eighth_turn(f))
-        _put_butterfly(work, to + 2 * ROW, 4 * ROW, c, _quarter_turn(g))
-        _put_butterfly(work, to + 3 * ROW, 4 * ROW, d, _quarter_turn(_eighth_turn(h)))
+        for lane in range(0, LANES, STRIP):
+            at, weights_at, to = start + j * ROW + 2 * lane, j * window_step + lane, int(places[j]) + lane
+            a, b, c, d = _windowed_four(samples, at, 2 * eighth, window, weights_at)
+            e, f, g, h = _windowed_four(samples, at + eighth, 2 * eighth, window, weights_at + 4 * ROW)
+            _put_butterfly(work, to, 4 * ROW, a, e)
+            _put_butterfly(work, to + ROW, 4 * ROW, b, _eighth_turn(f))
+            _put_butterfly(work, to + 2 * ROW, 4 * ROW, c, _quarter_turn(g))
+            _put_butterfly(work, to + 3 * ROW, 4 * ROW, d, _quarter_turn(_eighth_turn(h)))
 
 
 @inlined
@@ -156,12 +165,13 @@ def _two_stage_pass(work: Reals, rows: int, span: int, twiddles: Reals) -> None:
     step, pair = _place(span), _place(2 * span)
     for group in range(0, rows, 4 * span):
         for k in range(span):
-            at = _place(group + k)
-            a, b, c, d = _two_stages(work, at, span, k, twiddles)
-            _put(work, at, a)
-            _put(work, at + step, b)
-            _put(work, at + pair, c)
-            _put(work, at + pair + step, d)
+            for lane in range(0, LANES, STRIP):
+                at = _place(group + k) + lane
+                a, b, c, d = _two_stages(work, at, span, k, twiddles)
+                _put(work, at, a)
+                _put(work, at + step, b)
+                _put(work, at + pair, c)
+                _put(work, at + pair + step, d)
 
 
 @inlined
@@ -169,14 +179,15 @@ def _three_stage_pass(work: Reals, rows: int, span: int, twiddles: Reals) -> Non
     step, pair, apart = _place(span), _place(2 * span), _place(4 * span)
     for group in range(0, rows, 8 * span):
         for k in range(span):
-            at = _place(group + k)
-            a, b, c, d = _two_stages(work, at, span, k, twiddles)
-            e, f, g, h = _two_stages(work, at + apart, span, k, twiddles)
-            w3, w4 = _twiddle(twiddles, 4 * span, k), _twiddle(twiddles, 4 * span, span + k)
-            _put_butterfly(work, at, apart, a, e * w3)
-            _put_butterfly(work, at + pair, apart, c, _quarter_turn(g * w3))
-            _put_butterfly(work, at + step, apart, b, f * w4)
-            _put_butterfly(work, at + pair + step, apart, d, _quarter_turn(h * w4))
+            for lane in range(0, LANES, STRIP):
+                at = _place(group + k) + lane
+                a, b, c, d = _two_stages(work, at, span, k, twiddles)
+                e, f, g, h = _two_stages(work, at + apart, span, k, twiddles)
+                w3, w4 = _twiddle(twiddles, 4 * span, k), _twiddle(twiddles, 4 * span, span + k)
+                _put_butterfly(work, at, apart, a, e * w3)
+                _put_butterfly(work, at + pair, apart, c, _quarter_turn(g * w3))
+                _put_butterfly(work, at + step, apart, b, f * w4)
+                _put_butterfly(work, at + pair + step, apart, d, _quarter_turn(h * w4))
 
 
 @inlined
@@ -184,8 +195,10 @@ def _down_the_rows(work: Reals, rows: int, twiddles: Reals) -> None:
     span = 8
     if rows == 16:
         for k in range(span):
-            odd = _get(work, (span + k) * ROW) * _twiddle(twiddles, span, k)
-            _put_butterfly(work, k * ROW, span * ROW, _get(work, k * ROW), odd)
+            for lane in range(0, LANES, STRIP):
+                at = k * ROW + lane
+                odd = _get_strip(work, at + span * ROW) * _twiddle(twiddles, span, k)
+                _put_butterfly(work, at, span * ROW, _get_strip(work, at), odd)
         return
     while span < rows:
         if rows == 4 * span or rows == 16 * span:  # never leave a single stage for the last pass
@@ -214,18 +227,16 @@ def _across_the_lanes(work: Reals, rows: int, lane_twiddles: Reals, twiddles: Re
             _put_butterfly(work, at, 4 * ROW, _even_quarters(a, b), _odd_quarters(a, b))
             _put_butterfly(work, at + 8 * ROW, 4 * ROW, _even_quarters(c, d), _quarter_turn(_odd_quarters(c, d)))
         for i in range(4):
-            at, q = block * BLOCK + 4 * i * ROW, (i >> 1) + 2 * (i & 1)
+            q = (i >> 1) + 2 * (i & 1)
             w1, w2 = _twiddle(twiddles, 4, q), _twiddle(twiddles, 8, q)
-            a, b, c, d = (
-                _get(work, at),
-                _get(work, at + ROW),
-                _get(work, at + 2 * ROW),
-                _get(work, at + 3 * ROW),
-            )
-            a, c = _butterfly(_zip_low(a, c), _zip_high(a, c) * w1)
-            b, d = _butterfly(_zip_low(b, d), _zip_high(b, d) * w1)
-            _put_butterfly(work, at, ROW, _zip_low(a, b), _zip_high(a, b) * w2)
-            _put_butterfly(work, at + 2 * ROW, ROW, _zip_low(c, d), _quarter_turn(_zip_high(c, d) * w2))
+            for lane in range(0, LANES, STRIP):
+                at = block * BLOCK + 4 * i * ROW + lane
+                a, b = _get_strip(work, at), _get_strip(work, at + ROW)
+                c, d = _get_strip(work, at + 2 * ROW), _get_strip(work, at + 3 * ROW)
+                a, c = _butterfly(_zip_low(a, c), _zip_high(a, c) * w1)
+                b, d = _butterfly(_zip_low(b, d), _zip_high(b, d) * w1)
+                _put_butterfly(work, at, ROW, _zip_low(a, b), _zip_high(a, b) * w2)
+                _put_butterfly(work, at + 2 * ROW, ROW, _zip_low(c, d), _quarter_turn(_zip_high(c, d) * w2))
 
 
 @inlined
