@@ -1,7 +1,12 @@
-"""Many file sources with nobody watching, and one watched source of many channels."""
+"""Many file sources with nobody watching, and one watched source of many channels.
 
+FREE_THREADED_PYTHON may name such a Python that has Hertzfall installed and compiled.
+"""
+
+import os
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import httpx
@@ -19,9 +24,9 @@ def statuses(port: int) -> list[dict]:
     return httpx.get(f"http://127.0.0.1:{port}/api/v1/sources", trust_env=False, timeout=60).json()["sources"]
 
 
-def many(path: Path, count: int) -> list[float]:
+def many(path: Path, count: int, command: Sequence[str] = HERTZFALL) -> list[float]:
     """A file waits for its worker, so a service that cannot keep up plays it slowly."""
-    with serving(*HERTZFALL, "--port=0", "--loop", *(f"--source=s{n}={path}" for n in range(count))) as (port, pid):
+    with serving(*command, "--port=0", "--loop", *(f"--source=s{n}={path}" for n in range(count))) as (port, pid):
         time.sleep(SETTLE_S)
         marks = []
         for pause_s in (WATCH_S, 0):
@@ -51,6 +56,12 @@ if __name__ == "__main__":
             ["Stereo files", "% of a core", "MB", "× real time", "% a source", "÷ that of 8"],
             [[count, *row, row[-1] / results[8][-1]] for count, row in results.items()],
         )
+        if python := os.environ.get("FREE_THREADED_PYTHON"):
+            free = {count: many(wav, count, (python, *HERTZFALL[1:])) for count in (64, 128)}
+            table(
+                ["Free-threaded", "% of a core", "MB", "× real time", "% a source", "× the usual Python"],
+                [[count, *row, row[2] / results[count][2]] for count, row in free.items()],
+            )
         (response := Path(folder) / "response.txt").write_text("20 -3\n100 0\n1000 0\n10000 2\n20000 -4\n")
         cases = {
             "64 at 48 kHz": wide(64, 48_000),
