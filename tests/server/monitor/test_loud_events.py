@@ -161,7 +161,7 @@ def test_the_history_keeps_the_loudest_and_only_the_loudest_of_those_keep_clips(
     source.play_all(samples, service)
     clips = until(lambda: not service.station.clips._wanted and service.get("clips", loud=True)["clips"])
     assert service.get("clips")["clips"] == []
-    events = loud(service)
+    events = until(lambda: len(found := loud(service)) == 3 and found)  # the history drops the others a moment later
     assert [round(event["start"] - events[0]["start"]) for event in events] == [0, 14, 21]
     assert [event["clip"] for event in events] == [*(clip["id"] for clip in clips), None]
     assert [clip["lafmax_dbfs"] + 100 for clip in clips] == pytest.approx([event["lafmax"] for event in events[:2]])
