@@ -1,4 +1,7 @@
-"""Stereo 48 kHz through PortAudio, with history and the monitor, beside cava on the same virtual microphone."""
+"""Stereo 48 kHz through PortAudio, with history and the monitor, against cava on the same virtual microphone.
+
+They take turns, each alone: a sound server wakes all its clients as often as the most demanding one asks.
+"""
 
 import contextlib
 import os
@@ -6,17 +9,18 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import httpx
 import numpy as np
 
 from .common import HERTZFALL, cpu_s, serving, table
-from .scene import write_wav
+from .scene import LOOP_S, write_wav
 from .viewer import PAGE_QUERY, watching
 
-WATCH_S, SETTLE_S, ROUNDS = 15, 5, 3
+WATCH_S, SETTLE_S, ROUNDS = LOOP_S, 5, 3  # so each program hears the whole scene
+CASES = {"Nobody watching": None, "The page's stream": PAGE_QUERY}
 CAVA = "[general]\nbars=200\nframerate=47\n[input]\nmethod=pulse\nsource=mic.monitor\n[output]\nmethod=raw\n"
 
 
@@ -40,7 +44,7 @@ def virtual_microphone(folder: Path) -> Iterator[None]:
         **{f"PULSE_{name}": f"{folder}/{name}" for name in ("COOKIE", "RUNTIME_PATH", "STATE_PATH")},
     }
     with (folder / "scene.wav").open("wb") as file:
-        write_wav(file, 4 * ROUNDS * (WATCH_S + SETTLE_S))
+        write_wav(file, 6 * ROUNDS * (WATCH_S + SETTLE_S))
     modules = (
         f"--load=module-native-protocol-unix socket={folder}/socket auth-anonymous=1",
         "--load=module-null-sink sink_name=mic rate=48000 channels=2 format=float32le norewinds=1",
@@ -52,33 +56,55 @@ def virtual_microphone(folder: Path) -> Iterator[None]:
             yield
 
 
-def measure(cava: int, query: str | None) -> list[float]:
+def percent_of_core(pid: int, wait: Callable[[float], object]) -> float:
+    began, before_s = time.monotonic(), cpu_s(pid)
+    wait(WATCH_S)
+    return 100 * (cpu_s(pid) - before_s) / (time.monotonic() - began)
+
+
+def measure_cava(folder: Path) -> float:
+    (settings := folder / "cava").write_text(CAVA)
+    with running("cava", "-p", settings) as pid:
+        time.sleep(SETTLE_S)
+        assert subprocess.check_output(["pactl", "list", "short", "source-outputs"]).count(b"\n") == 1
+        return percent_of_core(pid, time.sleep)
+
+
+def measure(query: str | None) -> tuple[float, list[float], list[float], int]:
+    """Return the percentage of a core, the ages of rows and of `/peaks`, and the samples lost."""
     with (
         serving(*HERTZFALL, "--port=0", "--source=mic", "--sample-rate=48000") as (port, pid),
         httpx.Client(base_url=f"http://127.0.0.1:{port}/api/v1/", trust_env=False) as http,
         contextlib.nullcontext(time.sleep) if query is None else watching(port, query) as watch,
     ):
         watch(SETTLE_S)
-        before = cpu_s(pid), cpu_s(cava)
-        watch(WATCH_S)
-        ours, theirs = (100 * (cpu_s(each) - start) / WATCH_S for each, start in zip((pid, cava), before, strict=True))
-        ages_s = []
+        row_ages_s: list[float] = []
+        percent = percent_of_core(pid, lambda seconds: row_ages_s.extend(watch(seconds) or ()))
+        peaks_ages_s = []
         for pause_s in np.random.default_rng(1).uniform(0.01, 0.3, 20):
             watch(pause_s)
-            ages_s.append(http.get("peaks").json()["age_s"])
+            peaks_ages_s.append(http.get("peaks").json()["age_s"])
         (status,) = http.get("sources").json()["sources"]
         assert (status["state"], status["channels"], status["silent"]) == ("running", 2, False), status
-        return [ours, theirs, ours / theirs, 1000 * max(ages_s), status["lost_samples"]]
+        return percent, row_ages_s, peaks_ages_s, status["lost_samples"]
+
+
+def main(rounds: int = ROUNDS) -> None:
+    cava, results = [], {case: [] for case in CASES}
+    with tempfile.TemporaryDirectory() as name, virtual_microphone(Path(name)):
+        for _ in range(rounds):
+            cava.append(measure_cava(Path(name)))
+            for case, query in CASES.items():
+                results[case].append(measure(query))
+    rows = []
+    for case, result in results.items():
+        percents, row_ages_s, peaks_ages_s, lost = zip(*result, strict=True)
+        loads = map(statistics.median, (percents, cava, np.divide(percents, cava).tolist()))
+        row_ages_ms = np.percentile(1000 * np.concatenate(row_ages_s), [50, 99]).tolist() if CASES[case] else ["", ""]
+        rows.append([case, *loads, *row_ages_ms, 1000 * float(np.max(peaks_ages_s)), sum(lost)])
+    ages = "Row age p50, ms", "p99, ms", "Oldest `/peaks`, ms"
+    table(["", "% of a core", "cava, %", "÷ cava", *ages, "Lost samples"], rows)
 
 
 if __name__ == "__main__":
-    cases = {"Nobody watching": None, "The page's stream": PAGE_QUERY}
-    with tempfile.TemporaryDirectory() as name, virtual_microphone(Path(name)):
-        (settings := Path(name) / "cava").write_text(CAVA)
-        with running("cava", "-p", settings) as peer:
-            rounds = [{case: measure(peer, query) for case, query in cases.items()} for _ in range(ROUNDS)]
-    rows = []
-    for case in cases:
-        *loads, ages_ms, lost = zip(*(each[case] for each in rounds), strict=True)
-        rows.append([case, *map(statistics.median, loads), max(ages_ms), sum(lost)])
-    table(["", "% of a core", "cava, %", "÷ cava", "Oldest `/peaks`, ms", "Lost samples"], rows)
+    main()
