@@ -1,5 +1,6 @@
 """Takes one run's files through the processor and the monitor of a live source."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from hertzfall.dsp.core.arrays import Floats
@@ -77,7 +78,7 @@ class RunAnalysis:
         if self._processor is not None:
             self._processor.close()
         self._processor, (rate, channels) = None, block.audio_format
-        checks = InputChecks(rate, channels, Health(), block.clips_at)
+        checks = InputChecks(rate, channels, Health(), block.clips_at, period_s=math.inf)
         processor = Processor(rate, range(1, channels + 1), checks, [self._reblocker])
         processor.configure(self._setup)
         self._format = block.audio_format

@@ -1,5 +1,6 @@
 """Watches a source's samples for their level, offset, clipping, digital silence, dead channels and faults."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hertzfall.dsp.core.faults import CLIPPED, ENERGY, FAULTY, FULL_SCALE, PEAK,
 from ..model.selection import Channel
 
 _PERIOD_S = 0.1
+_MAX_PART_S = 0.5  # a period is clipped or silent as a whole, so a longer block is taken in parts
 _CLIPPING_SHOWN_S = 2.0
 _SILENT_AFTER_S = 1.0
 _OFFSET_S = 5.0
@@ -62,6 +64,7 @@ class InputChecks:
         """The counts go on from `before`."""
         self.health = Health(clipped_samples=before.clipped_samples, non_finite_samples=before.non_finite_samples)
         self._sample_rate, self._full_scale, self._period_s = sample_rate, full_scale, period_s
+        self._part_samples = int(min(max(_MAX_PART_S, period_s) * sample_rate, sys.maxsize))
         self._tally = np.zeros((5, channels))
         self._offsets, self._heard_s = [0.0] * channels, 0.0
         self._samples = 0
@@ -76,10 +79,11 @@ class InputChecks:
 
     def add(self, block: Floats) -> None:
         """Count a block, and zero its faulty samples."""
-        tally_block(block, self._tally, self._full_scale)
-        self._samples += len(block)
-        if self._samples >= self._period_s * self._sample_rate:
-            self.close_period()
+        for start in range(0, len(block), self._part_samples):
+            tally_block(part := block[start : start + self._part_samples], self._tally, self._full_scale)
+            self._samples += len(part)
+            if self._samples >= self._period_s * self._sample_rate:
+                self.close_period()
 
     def close_period(self) -> None:
         if not self._samples:
