@@ -60,6 +60,6 @@ class Source(Protocol):
         """
 
 
-def block_samples(sample_rate: float) -> int:
-    """Return the power of two nearest below `BLOCK_S`, give or take: 256 at 44.1 and 48 kHz."""
-    return 1 << int(1.2 * BLOCK_S * sample_rate).bit_length() - 1
+def block_samples(sample_rate: float, block_s: float = BLOCK_S) -> int:
+    """Return the power of two nearest below `block_s`, give or take, so that 44.1 and 48 kHz get the same."""
+    return 1 << int(1.2 * block_s * sample_rate).bit_length() - 1

@@ -17,6 +17,8 @@ from .loss_detector import LossDetector
 from .portaudio import PortAudio
 from .sounddevice_setup import DeviceError, input_stream
 
+# Each block wakes the audio libraries' threads, watched or not, and a new length would need a gap to reopen the device.
+_DEVICE_BLOCK_S = 2048 / 48_000
 _STALL_S = 2.0
 _WATCH_S = 0.5
 _CLAIM_S = 5.0  # longer than the pause before a retry
@@ -91,8 +93,8 @@ class Microphone:
                 callback_buffer,
                 callback_address(),
                 **arguments,
-                blocksize=block_samples(sample_rate),
-                latency=0.1,  # room in the driver's buffer for a busy interpreter; blocks still come promptly
+                blocksize=block_samples(sample_rate, _DEVICE_BLOCK_S),
+                latency=0.1,  # room in the driver's buffer for a busy interpreter; it delays no block
                 finished_callback=on_finished,
             )
             try:

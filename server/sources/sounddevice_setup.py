@@ -30,7 +30,7 @@ def load_sounddevice() -> Any:
         raise DeviceError(f"cannot start the audio system: {error}") from None
     with contextlib.suppress(AttributeError):
         atexit.unregister(sounddevice._exit_handler)  # it would wait for a stalled device
-    # With ALSA's usual four periods, a buffer long enough to be safe would deliver audio in 30 ms bursts.
+    # With ALSA's usual four periods, a buffer long enough to be safe can have periods longer than a block.
     with contextlib.suppress(OSError, AttributeError):
         ctypes.CDLL(sounddevice._libname).PaAlsa_SetNumPeriods(_ALSA_PERIODS)
     return sounddevice
