@@ -37,8 +37,16 @@ class HeldFrame(NamedTuple):
     """A long frame, held for some of a batch's frames. Both parts are None while the first is filling."""
 
     frames: range
-    power: Floats | None  # in its low bins
+    power: Floats | None  # in its low bins; if it is averaged, (frames, low bins), whose last row serves for any more
     marks: Doubles | None
+
+    def highest(self, wanted: range) -> Floats | None:
+        """Return its maximum over the wanted frames, some of which it must be held for."""
+        if self.power is None or self.power.ndim == 1:
+            return self.power
+        first = min(max(0, wanted.start - self.frames.start), len(self.power) - 1)
+        power: Floats = self.power[first : wanted.stop - self.frames.start].max(axis=0)
+        return power
 
 
 class LongSpectra(NamedTuple):
@@ -68,7 +76,7 @@ class _SampleAndHold:
         if self.power is None or self._averager is None:
             return HeldFrame(frames, self.power, self.marks)
         self._averager.apply(repeated := np.tile(self.power, (min(len(frames), _MAX_AVERAGED), 1)))
-        return HeldFrame(frames, repeated.max(axis=0), self.marks)
+        return HeldFrame(frames, repeated, self.marks)
 
 
 class ViewStft:
@@ -172,7 +180,7 @@ class RowCombiner:
         long_marks: list[Doubles] = []
         for index, held in enumerate(spectra.lows if spectra else ()):
             met = [each for each in held if each.frames.start < wanted.stop and wanted.start < each.frames.stop]
-            self._keep(index, [each.power for each in met if each.power is not None])
+            self._keep(index, [power for each in met if (power := each.highest(wanted)) is not None])
             long_marks += [each.marks for each in met if each.marks is not None]
         self._crossfade.mix(levels_db[None])
         marks = [each for each in spectra.marks[frames] if each is not None] if spectra and spectra.marks else []

@@ -1,6 +1,7 @@
 """Turns frames into the rows of one view, once for all who share it."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -43,6 +44,8 @@ class Feed:
         )
         self._combiner = RowCombiner(self._view_stft, self._grid) if self._view_stft else None
         self._hop_s = layout.hop_s
+        # A crossfade of maxima is not the maximum of the crossfades, and a row must not depend on the batches.
+        self._frames_at_once = max(1, int(BLOCK_S / layout.hop_s)) if self._combiner else sys.maxsize
         self._rows_per_frame = min(1.0, view.fps * layout.hop_s)
         bins, cells = layout.stft.bins, len(self._grid.frequencies_hz)
         row_ns = _ROW_NS + bins + cells * (_JSON_NS if view.format == "json" else _BINARY_NS)
@@ -113,7 +116,7 @@ class Feed:
             if not self._merged:
                 self._frame = frame
             row_end = _row_end(frame, rate)
-            end = min(stop, row_end) if len(power) == batch.frames else stop
+            end = min(stop, row_end, frame + self._frames_at_once) if len(power) == batch.frames else stop
             self._hold(batch, slice(frame - batch.frame, end - batch.frame))
             self._merged += end - frame
             self._time = batch.time - (stop - end) * batch.layout.hop_s

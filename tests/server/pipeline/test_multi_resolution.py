@@ -5,6 +5,10 @@ import gc
 import numpy as np
 import pytest
 
+from hertzfall.server.common.supervision import Faults, Supervisor
+from hertzfall.server.model.view import View
+from hertzfall.server.stream.feed import Feed
+from support.bench import Processed
 from support.service import Scripted
 from support.signals import RATE, click, decibels, sine
 from support.waiting import until
@@ -119,3 +123,28 @@ def test_reassigning_too_many_frames_is_refused(serve):
     assert "raise fft_size" in until(
         lambda: (got := answer.get("spectrum?reassign=true")).status_code == 422 and got.text
     )
+
+
+@pytest.mark.parametrize(
+    ("settings", "view"),
+    [
+        ({}, {}),
+        ({}, {"fps": 16}),
+        ({}, {"fps": 16, "reassign": True}),
+        ({}, {"fps": 16, "fmin": 40, "fmax": 200}),
+        ({"averaging": "exponential"}, {}),
+    ],
+)
+def test_rows_are_the_same_whether_frames_come_singly_or_in_fours(settings, view, random):
+    noise = 0.1 * random.standard_normal(80 * 1024)
+
+    def rows_db(blocks):
+        processed = Processed(**settings)
+        feed = Feed(View(**LOG | {"resolution": "multi"} | view), processed.display.layout, may_zoom=True)
+        processed.display.extras = dict.fromkeys(feed.extras, Supervisor(Faults("s"), "a view"))
+        processed.play(noise, blocks)
+        return np.array([row.levels_db for batch in processed.batches[1:] for row in feed.accept(batch)])
+
+    singly = rows_db(80)
+    assert len(singly) > 20
+    np.testing.assert_allclose(rows_db(20), singly, atol=0.001)
