@@ -68,11 +68,14 @@ class Worker:
         self._analysis, self._timer = Supervisor(faults, "the analysis"), Supervisor(faults, "the rules' timer")
         self._commands: deque[tuple[Callable[[], object], Future[None]]] = deque()
         self._processor: Processor | None = None
+        self._is_working = False
         self._processed_at = 0.0  # in monotonic time
 
     @property
     def has_backlog(self) -> bool:
-        return self.reblocker.are_meters_behind or bool(self.segment and self.segment.ring.available)
+        """Asked in the order in which audio moves, so that another thread cannot miss it on its way."""
+        is_in_ring = bool(self.segment and self.segment.ring.available)
+        return is_in_ring or self._is_working or self.reblocker.are_meters_behind
 
     def submit(self, command: Callable[[], object]) -> Future[None]:
         """Have the worker run it before it next reads the ring. Any thread may call this."""
@@ -118,6 +121,7 @@ class Worker:
 
     def work(self, is_stopping: bool = False) -> bool:
         """Do all that there is to do, and return whether the source is lost. A fault costs the processor."""
+        self._is_working = True
         self._capture.run_watchdog()
         state = "ended" if is_stopping else self._capture.condition.state
         try:
@@ -133,6 +137,7 @@ class Worker:
             self._analysis.failed(error)
             self.trouble, self._processor = Condition("waiting", f"internal error: {type(error).__name__}"), None
             self.timeline.interrupt()
+        self._is_working = False
         is_lost = state in LOST or self.trouble is not None
         if not self._capture.stopping:  # a source that is told to stop is not lost
             self._timer.attempt(self.reblocker.monitor.tick, is_lost)

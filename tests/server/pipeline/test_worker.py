@@ -73,3 +73,12 @@ def test_frames_stay_in_order_when_audio_comes_faster_than_the_clock(random):
         bench.work()
     spans = [(batch.time - (batch.frames - 1) * 64 / 48_000, batch.time) for batch in bench.batches if batch.frames]
     assert min(first - last for (_, last), (first, _) in itertools.pairwise(spans)) > 0.49 * 64 / 48_000
+
+
+def test_audio_is_backlog_until_its_frames_are_published():
+    """Or a request that came while the monitor worked would get the frame of a quarter second before."""
+    bench, seen = Bench(), []
+    bench.worker.reblocker.process = lambda _block: seen.append(bench.worker.has_backlog)
+    bench.write(np.zeros(4096))
+    bench.work()
+    assert (seen, bench.worker.has_backlog, bench.worker.display.frames) == ([True], False, 1)
