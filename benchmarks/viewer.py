@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from websockets.sync.client import connect
 
 PAGE_BINS = 1558
-PAGE_QUERY = f"format=i16&bins={PAGE_BINS}&axis=log&resolution=multi&status=true&events=true"
+PAGE_QUERY = f"format=i16&bins={PAGE_BINS}&axis=log&resolution=multi&status=true&events=true&max_delay_s=0.07"
 _ROW_BYTES = 24 + 2 * PAGE_BINS
 _ACK_S, _MESSAGES_TO_FLOW = 0.08, 40
 

@@ -38,6 +38,7 @@ class View(Shape):
 
     format: Format = "json"
     fps: float = Field(60, ge=MIN_FPS, le=MAX_FPS)
+    max_delay_s: float = Field(0, ge=0, le=0.25)  # for which a row may wait, to share a wake with the next ones
     status: bool = False
     events: bool = True
     grouped: bool = False

@@ -12,10 +12,14 @@ class Pace:
     def __init__(self) -> None:
         self._phase = random.random()  # so that many sources do not all wake at once
 
-    def of_frames(self, segment: Segment, samples_wanted: int, hop: int) -> tuple[int, int]:
-        """While someone watches or listens: return the samples until the next wake, and between those after it."""
-        longest = segment.sample_rate // _MIN_WAKES_PER_S
-        return min(samples_wanted, longest), min(hop, longest)
+    def of_frames(self, segment: Segment, samples_wanted: int, hop: int, max_delay_s: float) -> tuple[int, int]:
+        """While someone watches or listens: return the samples until the next wake, and between those after it.
+
+        A frame waits for those that end within `max_delay_s` of it.
+        """
+        delay = int(max_delay_s * segment.sample_rate)
+        later, longest = delay - delay % hop, delay + segment.sample_rate // _MIN_WAKES_PER_S
+        return min(samples_wanted + later, longest), min(hop + later, longest)
 
     def of_batches(self, segment: Segment) -> tuple[int, int]:
         """The same while nobody does."""

@@ -93,9 +93,9 @@ class Pipeline:
         """Have the worker run it between two blocks. While the source is stopped, it waits for the next start."""
         return self._worker.submit(command)
 
-    def watch(self, is_watched: bool, extras: Mapping[Extra, Supervisor]) -> None:
-        """While it is watched, each frame is published as soon as it is whole, with the results of the extras."""
-        self.submit(functools.partial(self._worker.watch, is_watched, extras))
+    def watch(self, is_watched: bool, extras: Mapping[Extra, Supervisor], max_delay_s: float = 0.0) -> None:
+        """While it is watched, each frame is published within `max_delay_s`, with the results of the extras."""
+        self.submit(functools.partial(self._worker.watch, is_watched, extras, max_delay_s))
 
     def wake(self) -> None:
         """Have the worker look again at what there is to do."""
@@ -104,7 +104,7 @@ class Pipeline:
     async def catch_up(self, *, frames_only: bool = False) -> None:
         """Wait a moment, until the audio up to now has been analysed."""
         capture, worker, asked = self._capture, self._worker, time.monotonic()
-        if frames_only and worker.is_watched:
+        if frames_only and worker.is_watched and not worker.max_delay_s:
             return
         if capture.stopping or capture.condition.state != "running" or capture.is_congested():
             return

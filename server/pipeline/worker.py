@@ -63,6 +63,7 @@ class Worker:
         self.time = 0.0  # of the last sample analysed, in steady time
         self.trouble: Condition | None = None
         self.is_watched = False
+        self.max_delay_s = 0.0  # that every viewer allows
         self.is_drained = False  # the source has ended, and all that it gave is published
         self._capture, self._setup, self._lock, self._pace = capture, setup, lock, Pace()
         self._analysis, self._timer = Supervisor(faults, "the analysis"), Supervisor(faults, "the rules' timer")
@@ -101,10 +102,10 @@ class Worker:
                 _log.warning("Source %r: %s (failed).", self._capture.name, error)
             self.trouble = Condition("failed", str(error))
 
-    def watch(self, is_watched: bool, extras: Mapping[Extra, Supervisor]) -> None:
+    def watch(self, is_watched: bool, extras: Mapping[Extra, Supervisor], max_delay_s: float = 0.0) -> None:
         """A command."""
         self.is_watched = self.display.makes_every_frame = is_watched
-        self.display.extras = extras
+        self.display.extras, self.max_delay_s = extras, max_delay_s
 
     def catch_up(self) -> None:
         """A command: analyse and meter all that has arrived."""
@@ -154,15 +155,19 @@ class Worker:
             segment, processor = opened
             if segment.ring.available:
                 self._read_block(segment, processor)
-            if self.is_watched or (self.tap is not None and self.tap.listeners()):
-                self._capture.set_pace(segment, *self._pace.of_frames(segment, *self.display.pace()))
-            else:
-                self._capture.set_pace(segment, *self._pace.of_batches(segment))
+            self._capture.set_pace(segment, *self._next_wakes(segment))
             if not (segment.ring.available or self._capture.segments):
                 break
             if self._commands or time.perf_counter() > deadline:
                 return True
         return False
+
+    def _next_wakes(self, segment: Segment) -> tuple[int, int]:
+        if self.tap is not None and self.tap.listeners():
+            return self._pace.of_frames(segment, *self.display.pace(), 0.0)
+        if self.is_watched:
+            return self._pace.of_frames(segment, *self.display.pace(), self.max_delay_s)
+        return self._pace.of_batches(segment)
 
     def _open_segment(self) -> tuple[Segment, Processor] | None:
         """Move on to the next segment once this one has been read. Each gets a new processor, as does a fault."""

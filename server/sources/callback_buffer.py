@@ -1,4 +1,4 @@
-"""An audio callback in machine code. It gathers short blocks, and enters Python only when they are wanted."""
+"""An audio callback in machine code. It gathers a device's blocks, and enters Python only when they are wanted."""
 
 from typing import Any
 

@@ -46,9 +46,9 @@ class Broadcaster:
         self._making_feeds = asyncio.Lock()  # whoever holds it knows that `_layout` stays
         self._renewal: asyncio.Task[None] | None = None
         self._timer: asyncio.TimerHandle | None = None
-        self._status_due = 0.0
+        self._status_due = self._delivered_at = 0.0
         self._out_of_phase = False
-        self._told: tuple[bool, dict[Extra, Supervisor]] = False, {}
+        self._told: tuple[bool, dict[Extra, Supervisor], float] = False, {}, 0.0
         self._close_reason: CloseReason | None = None
         pipeline.subscribe(self._post)
 
@@ -120,7 +120,8 @@ class Broadcaster:
 
     def _tell_worker(self) -> None:
         extras = {extra: group.supervisor for group in self._groups if group.feed for extra in group.feed.extras}
-        if (wanted := (bool(self._groups), extras)) != self._told and self._close_reason is None:
+        max_delay_s = min((group.view.max_delay_s for group in self._groups), default=0.0)
+        if (wanted := (bool(self._groups), extras, max_delay_s)) != self._told and self._close_reason is None:
             self._told = wanted
             self._pipeline.watch(*wanted)
 
@@ -137,7 +138,7 @@ class Broadcaster:
     def _deliver(self) -> None:
         if self._renewal is not None or self._close_reason is not None:
             return
-        now = time.monotonic()
+        self._delivered_at = now = time.monotonic()
         interval_s = self._audience.interval_s(now) if self._groups else 0.0
         batches, next_layout = self._mailbox.take(self._layout)
         for batch in batches:
@@ -190,7 +191,8 @@ class Broadcaster:
             elif self._pipeline.condition.state != "running":
                 for group in self._groups:
                     group.flush()  # no frame will come to complete the row
-        self._send_status()
+        if time.monotonic() > self._delivered_at + _STATUS_S:  # or the next frames will bring it
+            self._send_status()
 
     def _send_status(self) -> None:
         """Frames mostly bring this about, which saves waking up for it."""

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from hertzfall.server.pipeline import load, worker_lock
+from support.bench import Bench
 from support.waiting import until
 
 
@@ -34,11 +35,16 @@ def test_only_a_few_frames_a_second_are_made_until_someone_watches_and_again_aft
     assert [batch.end for batch in made] == [4096 + 1024 * batch.last_frame for batch in made]
 
 
-@pytest.mark.parametrize(("route", "progress"), [("peaks", "frame"), ("levels", "duration_s")])
-def test_a_request_does_not_wait_for_the_next_batch(route, progress, serve, monkeypatch):
+@pytest.mark.parametrize(
+    ("route", "progress", "view"),
+    [("peaks", "frame", None), ("levels", "duration_s", None), ("peaks", "frame", {"max_delay_s": 0.25})],
+)
+def test_a_request_does_not_wait_for_the_next_batch(route, progress, view, serve, monkeypatch, cleanup):
     monkeypatch.setattr("hertzfall.server.pipeline.pace.UNWATCHED_S", 1.0)  # the longest: a quarter of the ring
     service = serve("tone:1000")
     service.until_state("running")
+    if view:
+        cleanup.enter_context(service.watch(**view)).next("row")
 
     def stays_fresh_for_half_a_batch():
         """A busy machine may spoil one attempt. Answers that waited for batches would spoil them all."""
@@ -82,3 +88,34 @@ def test_a_worker_that_hangs_with_the_lock_stops_no_other(monkeypatch):
     with shared.held():
         threading.Thread(target=work).start()
         until(done.is_set)
+
+
+@pytest.mark.parametrize(
+    ("fft_size", "max_delay_s", "samples"),
+    [(4096, 0, 1024), (4096, 0.02, 1024), (4096, 0.07, 4096), (256, 0.07, 53 * 64), (65_536, 0.07, 2400 + 3360)],
+)
+def test_frames_within_the_delay_share_a_wake_and_all_are_made(fft_size, max_delay_s, samples):
+    bench, wakes = Bench(fft_size=fft_size), []
+    bench.worker.watch(True, {}, max_delay_s)
+    bench.write(np.zeros(fft_size))
+    for _ in range(2):
+        bench.work()
+        wakes.append(bench.capture.samples_wanted())
+        bench.write(np.zeros(wakes[-1]))
+    bench.work()
+    assert wakes == [samples] * 2
+    assert sum(batch.power.shape[1] for batch in bench.batches) == 1 + 2 * samples // (fft_size // 4)
+
+
+def test_the_viewer_that_allows_the_least_delay_sets_the_pace(serve):
+    service = serve("tone:1000")
+    batches = batches_of(service)
+
+    def last_batches_have(frames):
+        return [batch.power.shape[1] for batch in batches[-3:]] == [frames] * 3
+
+    with service.watch(max_delay_s=0.05):
+        until(lambda: last_batches_have(3))
+        with service.watch():
+            until(lambda: last_batches_have(1))
+        until(lambda: last_batches_have(3))

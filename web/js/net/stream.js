@@ -1,6 +1,7 @@
 // One WebSocket of rows: it reconnects by itself, acks what it takes, and follows changes of view.
 
 import { ApiError, isRefusal, socketUrl } from "./api.js";
+import { Playout } from "./playout.js";
 
 /**
  * @typedef {import("./api.js").Settings & import("../model/projection.js").Grid & {
@@ -21,9 +22,10 @@ import { ApiError, isRefusal, socketUrl } from "./api.js";
 
 const HEADER_BYTES = 24;
 const RETRY_MS = [250, 500, 1000, 2000];
+const MAX_DELAY_S = 0.07; // four rows then share a wake of the service, at the default settings
 const ACK_MS = 80;
 const BATCH_ACKS_AFTER = 40;
-const LINK_TIMEOUT_MS = 8000; // status comes ten times a second, so this much silence is a dead link
+const LINK_TIMEOUT_MS = 8000; // status comes several times a second, so this much silence is a dead link
 
 export class Stream {
   /** @type {Hello | null} */
@@ -39,6 +41,8 @@ export class Stream {
   #view;
   #sentView = "";
   #listener;
+  /** @type {Playout<Row>} */
+  #playout = new Playout((row) => this.#listener.onRow(row));
   #failures = 0;
   #retry = 0;
   #lastFrame = -1;
@@ -73,11 +77,13 @@ export class Stream {
     document.removeEventListener("visibilitychange", this.#onVisible);
     clearInterval(this.#watchdog);
     clearTimeout(this.#retry);
+    this.#playout.clear();
     this.#disconnect();
   }
 
   #connect() {
-    const url = socketUrl("stream", { status: true, ...this.#view, format: "i16", grouped: true, loud: true });
+    const fixed = { format: "i16", max_delay_s: MAX_DELAY_S, grouped: true, loud: true };
+    const url = socketUrl("stream", { status: true, ...this.#view, ...fixed });
     const socket = new WebSocket(url);
     this.#socket = socket;
     this.#sentView = JSON.stringify({ type: "view", ...this.#view });
@@ -109,8 +115,10 @@ export class Stream {
       if (message.code === "reassign-overload") this.#listener.onRefusal(this.#lastError);
       return;
     }
-    if (message.type === "hello") this.hello = message;
-    else if (message.type === "status") this.status = message;
+    if (message.type === "hello") {
+      this.#playout.flush();
+      this.hello = message;
+    } else if (message.type === "status") this.status = message;
     else return;
     this.link = "open";
     this.#failures = 0;
@@ -122,9 +130,10 @@ export class Stream {
     const { hello } = this;
     if (!hello) return;
     const bytes = new DataView(data);
+    const rows = [];
     for (let at = 0; at < data.byteLength; at += HEADER_BYTES + 2 * hello.bins) {
       this.#lastFrame = Number(bytes.getBigUint64(at, true));
-      this.#listener.onRow({
+      rows.push({
         hello,
         frame: this.#lastFrame,
         time: bytes.getFloat64(at + 8, true),
@@ -133,6 +142,7 @@ export class Stream {
         levels: new Int16Array(data, at + HEADER_BYTES, hello.bins),
       });
     }
+    this.#playout.add(rows);
     // The service's window grows with the rate of acks, so they are batched only once rows flow quickly.
     const now = performance.now();
     this.#quickMessages = now - this.#rowsAt < ACK_MS ? this.#quickMessages + 1 : 0;
