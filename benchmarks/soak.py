@@ -20,6 +20,7 @@ from .common import serving, table
 from .crowd import Client, Tally, connect
 
 FRAMES_AN_HOUR = 3600 * 48_000 / 1024
+MAX_GROWTH = 1.1
 
 
 IN_REAL_TIME = pacing.Pacer.play
@@ -59,7 +60,11 @@ async def soak() -> None:
                 rows.append(
                     [hours.pop(0), next(visits), *held, beside["frames"] / FRAMES_AN_HOUR * 60, beside["lost_samples"]]
                 )
+                print(f"{rows[-1][0]} hours: {held[0]:.0f} MB", file=sys.stderr, flush=True)
     table(["Hours of audio", "Visits", "MB", "Threads", "Descriptors", "Minutes", "Lost in real time"], rows)
+    settled, last = rows[1], rows[-1]
+    if last[2] > MAX_GROWTH * settled[2] or last[-1]:
+        sys.exit("Memory has grown since the sixth hour, or the source in real time has lost audio.")
 
 
 if __name__ == "__main__" and sys.argv[1:]:
