@@ -5,6 +5,7 @@ import json
 import sqlite3
 import time
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from ..common.database import transaction
 from ..common.spans import TimeSpan
@@ -15,6 +16,7 @@ from .imports import Part, Run, whole_seconds
 from .limits import Limits, read_limits
 from .minutes import MINUTE_S, Minutes
 from .pruning import Pruner
+from .reading import snapshot
 from .rows import FANOUT, MEAN_TIER, TIERS_S, StoredRow
 from .spectra import SpectraTable
 
@@ -27,8 +29,8 @@ _PART_COLUMNS = ", ".join(Part._fields)
 class ImportStore:
     """It serves one source, on one thread. Each transaction leaves the minutes and the coarser rows complete."""
 
-    def __init__(self, connection: sqlite3.Connection, name: str) -> None:
-        self.name, self._connection = name, connection
+    def __init__(self, connection: sqlite3.Connection, path: Path, name: str) -> None:
+        self.name, self._path, self._connection = name, path, connection
         self._spectra, self._minutes = SpectraTable(connection), Minutes(connection)
         self._spectra.journal.abandon()  # these rows never move with the clock
         self._source = self._find_source()  # 0 until it has a row
@@ -51,11 +53,13 @@ class ImportStore:
         ]
 
     def recorded_spans(self, start: float, end: float) -> list[TimeSpan]:
-        """Return the whole seconds within a span that have rows."""
+        """Return the whole seconds within a span that have rows, be they still pending in the service."""
         first, stop = whole_seconds(start, end)
         spans: list[TimeSpan] = []
         query = f"SELECT id & {(1 << SLOT_BITS) - 1} FROM spectra WHERE id >= ? AND id < ?"
-        for (slot,) in self._connection.execute(query, [row_id(self._source, MEAN_TIER, at) for at in (first, stop)]):
+        with snapshot(self._path) as connection:
+            found = connection.execute(query, [row_id(self._source, MEAN_TIER, at) for at in (first, stop)]).fetchall()
+        for (slot,) in sorted(found):
             begin = spans.pop()[0] if spans and spans[-1][1] == slot else slot
             spans.append((begin, slot + 1))
         return spans

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hertzfall.dsp.core.arrays import Doubles
 
-from .ids import SLOT_BITS, row_id, series_id
+from .ids import SLOT_BITS, row_id, series_id, split_id
 from .minutes import MINUTE_S, QUANTILES
 from .older import FIRST_WITH_CONDITIONS
 from .rows import MEAN_TIER, TIERS_S
@@ -44,12 +44,17 @@ def recorded_span(connection: sqlite3.Connection, source: int, until: float) -> 
     first, last = math.inf, -math.inf
     for tier, length_s in enumerate(TIERS_S):
         bounds = row_id(source, tier, 0), row_id(source, tier, int(until // length_s))
-        query = f"SELECT {{}}(id) & {(1 << SLOT_BITS) - 1} FROM spectra WHERE id >= ? AND id < ?"
-        low, high = (connection.execute(query.format(each), bounds).fetchone()[0] for each in ("min", "max"))
-        if low is not None:
+        low, high = (_first_slot(connection, bounds, order) for order in ("ASC", "DESC"))
+        if low is not None and high is not None:
             first = low * length_s if (low + 1) * length_s <= first else first
             last = (high + 1) * length_s if high * length_s >= last else last
     return (first, last) if first < last else None
+
+
+def _first_slot(connection: sqlite3.Connection, bounds: tuple[int, int], order: str = "ASC") -> int | None:
+    query = f"SELECT id FROM spectra WHERE id >= ? AND id < ? ORDER BY id {order} LIMIT 1"
+    found = connection.execute(query, bounds).fetchone()
+    return split_id(found[0])[2] if found else None
 
 
 def read_levels(
@@ -110,10 +115,9 @@ def _minutes(
 
 def _fine_from(connection: sqlite3.Connection, source: int) -> float:
     """Return the time from which there are rows that fit into minutes."""
-    query = f"SELECT min(id) & {(1 << SLOT_BITS) - 1} FROM spectra WHERE id >= ? AND id < ?"
     first = math.inf
     for tier in range(_WITHIN_MINUTES + 1):
-        (slot,) = connection.execute(query, (row_id(source, tier, 0), row_id(source, tier + 1, 0))).fetchone()
+        slot = _first_slot(connection, (row_id(source, tier, 0), row_id(source, tier + 1, 0)))
         if slot is not None:
             time = slot * TIERS_S[tier]
             # Unless earlier rows were pruned, the first minute has all of its own.

@@ -25,8 +25,12 @@ def _log_bytes(max_bytes: int) -> int:
     return min(_MAX_LOG_BYTES, max_bytes // 20)
 
 
+def room_for_pending(max_bytes: int) -> int:
+    return _log_bytes(max_bytes) // 4
+
+
 def room_for_pages(max_bytes: int) -> int:
-    """The write-ahead log counts too, and one transaction may take it past its own limit."""
+    """The write-ahead log and the pending file count too, and one transaction may take the log past its own limit."""
     return max_bytes - 3 * _log_bytes(max_bytes)
 
 

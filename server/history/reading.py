@@ -13,6 +13,8 @@ import numpy as np
 
 from ..model.event import Event, Order, stored_event
 from .ids import row_id, series_id, split_id
+from .overlay import overlay
+from .pending import read_pending
 from .rows import FANOUT, MEAN_TIER, TIERS_S, Merged, StoredRow, merge
 from .spectra import read_rows
 from .usual import UsualSample
@@ -26,8 +28,11 @@ class Span(NamedTuple):
 
 @contextlib.contextmanager
 def snapshot(path: Path) -> Iterator[sqlite3.Connection]:
+    """Give the history as it is now, with the writes that are pending."""
+    number, batch = read_pending(path)  # first, so that a commit in between loses nothing
     with contextlib.closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", timeout=2, uri=True)) as connection:
         connection.execute("BEGIN")
+        overlay(connection, number, batch)
         yield connection
 
 
@@ -131,7 +136,7 @@ def read_offset_db(path: Path, source: str) -> float | None:
     """Return the offset to dB SPL that the source's latest row was recorded with, if it was calibrated."""
     with snapshot(path) as connection:
         found = connection.execute("SELECT id FROM sources WHERE name = ?", (source,)).fetchone()
-        query = "SELECT offset_db FROM spectra WHERE id >= ? AND id < ? ORDER BY id DESC LIMIT 1"
+        query = "SELECT offset_db, id FROM spectra WHERE id >= ? AND id < ? ORDER BY id DESC LIMIT 1"
         for tier in range(len(TIERS_S) if found else 0):
             if row := connection.execute(query, (row_id(found[0], tier, 0), row_id(found[0], tier + 1, 0))).fetchone():
                 return None if row[0] is None else float(row[0])

@@ -9,7 +9,7 @@ from .rows import FANOUT, MEAN_TIER, TIERS_S, StoredRow, combined
 
 STORED_FIELDS = tuple(name for name in StoredRow._fields if name not in ("tier", "slot"))  # those two are in the id
 _COLUMNS = ", ".join(STORED_FIELDS)
-_stored_values = operator.attrgetter(*STORED_FIELDS)
+stored_values = operator.attrgetter(*STORED_FIELDS)
 
 
 def read_rows(connection: sqlite3.Connection, source: int, tier: int, first: int, stop: int) -> list[StoredRow]:
@@ -49,7 +49,7 @@ class SpectraTable:
     def put(self, source: int, row: StoredRow, is_new: bool) -> None:
         execute, identifier = self.connection.execute, row_id(source, row.tier, row.slot)
         execute(
-            f"INSERT OR REPLACE INTO spectra VALUES (?{', ?' * len(STORED_FIELDS)})", (identifier, *_stored_values(row))
+            f"INSERT OR REPLACE INTO spectra VALUES (?{', ?' * len(STORED_FIELDS)})", (identifier, *stored_values(row))
         )
         if is_new:
             execute(

@@ -1,13 +1,15 @@
 """The history's file: its schema, and the writing, moving and pruning of rows and events. One thread only."""
 
-import json
+import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..common.database import open_database, transaction
+from ..common.database import is_damage, open_database, transaction
 from ..model.event import Event
-from . import imports, limits, minutes, older
+from . import imports, limits, minutes, older, pending
+from .events import event_values
 from .ids import row_id
+from .journal import Journal
 from .moving import move_rows
 from .pruning import Pruner, room_for_pages
 from .rows import MEAN_TIER, TIERS_S, StoredRow
@@ -34,7 +36,7 @@ MIGRATIONS = (
     f"""
     ALTER TABLE usual ADD COLUMN envelope_db BLOB;
     ALTER TABLE minutes ADD COLUMN lceq REAL;
-    {imports.SCHEMA}; {limits.SCHEMA}; {older.SCHEMA}
+    {imports.SCHEMA}; {limits.SCHEMA}; {older.SCHEMA}; {pending.SCHEMA}
     """,
 )
 _NEAR_S = 86_400  # what lies further ahead was more likely dated by a wrong clock itself
@@ -46,13 +48,27 @@ _MOVED_EVENT = (
 class Store:
     def __init__(self, path: Path) -> None:
         self._connection = open_database(path, MIGRATIONS)
+        self._connection.execute("PRAGMA secure_delete = FAST")  # some builds would write zeros over all that is pruned
         self._spectra = SpectraTable(self._connection)
         self._pruner = Pruner(self._connection)
         self._minutes = minutes.Minutes(self._connection)
         self._built: dict[int, float] = {}  # for each source, the slot of the first coarser tier that is filling
+        self.committed_number = pending.committed_number(self._connection)  # of the last pending file
+        self._recover(path)
         with transaction(self._connection):  # whatever was going on when the last run ended, ended then
             self._connection.execute("UPDATE events SET open = 0 WHERE open")
         self._earlier = {table: self._spectra.one(f"SELECT max(rowid) FROM {table}") for table in ("events", "usual")}
+
+    def _recover(self, path: Path) -> None:
+        """Commit what the last run left pending, unless it belongs on a damaged page."""
+        number, batch = pending.read_pending(path)
+        if number > self.committed_number:
+            try:
+                self.write(*batch, number)
+            except sqlite3.DatabaseError as error:
+                if not is_damage(error):
+                    raise
+            self._spectra.journal = Journal()  # those rows do not move with this run's clock
 
     def close(self) -> None:
         self._connection.close()
@@ -62,8 +78,13 @@ class Store:
         rows: Sequence[tuple[str, StoredRow]],
         events: Sequence[Event],
         usual: Sequence[tuple[str, UsualSample]] = (),
+        removed: Sequence[str] = (),
+        pending_number: int = 0,
     ) -> bool:
-        """Store all or nothing. Return whether any row lay shortly before what its source already had."""
+        """Store all or nothing. Return whether any row lay shortly before what its source already had.
+
+        The first four are a `Batch`. `pending_number` is that of the pending file whose writes are among them.
+        """
         went_back, latest_s, quarters = False, {}, []
         with transaction(self._connection):
             sources = {name: self._source(name) for name in dict(rows)}
@@ -87,19 +108,26 @@ class Store:
                 if built[source] != self._built.get(source):
                     self._spectra.build(source, now_s)
             self._connection.executemany(
-                "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?)",
-                [(e.id, e.source, e.start, e.end or e.seen, e.end is None, json.dumps(e.model_dump())) for e in events],
+                "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?)", map(event_values, events)
             )
+            self._connection.executemany("DELETE FROM events WHERE id = ?", zip(removed))
             self._connection.executemany(
                 "INSERT INTO usual VALUES (?, ?, ?, ?, ?, ?)", [(each.time, name, *each[1:]) for name, each in usual]
             )
+            if pending_number:
+                self._connection.execute("UPDATE committed SET number = ?", (pending_number,))
         self._built |= built
+        self.committed_number = pending_number or self.committed_number
         return went_back
 
-    def amend_events(self, removed: Sequence[str], without_clip: Sequence[str]) -> None:
-        """Take the ids of events that are to go, and of loud ones whose clips have gone."""
+    def has_row(self, name: str, row: StoredRow) -> bool:
+        """Return whether its slot is taken."""
+        source = self._spectra.one("SELECT id FROM sources WHERE name = ?", name)
+        return bool(self._spectra.one("SELECT 1 FROM spectra WHERE id = ?", row_id(source, row.tier, row.slot)))
+
+    def forget_clips(self, without_clip: Sequence[str]) -> None:
+        """Take the ids of loud events whose clips have gone."""
         with transaction(self._connection):
-            self._connection.executemany("DELETE FROM events WHERE id = ?", zip(removed))
             query = "UPDATE events SET fields = json_set(fields, '$.clip', NULL) WHERE id = ?"
             query += " AND json_extract(fields, '$.kind') = 'loud'"
             self._connection.executemany(query, zip(without_clip))

@@ -8,6 +8,7 @@ import threading
 import time
 import zlib
 from collections import deque
+from typing import Any
 
 from ..common.data_folder import DataFolder
 from ..common.database import Unusable, damage_text, is_damage
@@ -16,7 +17,10 @@ from ..common.wall_clock import REDATED_FOR_S, Steps, WallClock
 from ..model.event import Event
 from ..model.status import HistoryStatus
 from .ageing import start_of_last
+from .group_commit import GroupCommit
 from .limits import Limits
+from .pending import Batch
+from .pruning import room_for_pending
 from .reading import snapshot
 from .rows import TIERS_S, StoredRow
 from .store import Store
@@ -27,7 +31,7 @@ FAULTS = (sqlite3.Error, OSError, zlib.error, ValueError)
 _WRITTEN_AT_ONCE = 1000
 _GATHER_S = 0.6
 _RETRY_S = 2.0
-_PRUNE_S = 20.0
+_PRUNE_S = 120.0  # each turn rewrites some pages of every table and tier
 _STINT_S = 0.3
 _DAMAGED = "an old part of the file is damaged, and can be neither read nor deleted; recording goes on"
 _SLOW_S = 5.0
@@ -48,11 +52,12 @@ class HistoryWriter:
         self._days, self._max_bytes = days, int(megabytes * 1e6)
         self._rows: deque[tuple[str, StoredRow]] = deque()
         self._events: deque[Event] = deque(maxlen=MAX_QUEUED_ROWS)
-        self._removed: deque[str] = deque(maxlen=MAX_QUEUED_ROWS)  # the ids of events, as in `Store.amend_events`
+        self._removed: deque[str] = deque(maxlen=MAX_QUEUED_ROWS)  # the ids of events
         self._without_clip: deque[str] = deque(maxlen=MAX_QUEUED_ROWS)
         self._usual: deque[tuple[str, UsualSample]] = deque(maxlen=MAX_QUEUED_ROWS)
         self._supervisor = Supervisor(faults, "the history")
         self._store: Store | None = None
+        self._commits: GroupCommit | None = None
         self._prune_at = 0.0
         self._fault = ""
         self._went_back = self._is_damaged = False
@@ -140,8 +145,8 @@ class HistoryWriter:
         while True:
             is_last, pause_s, self._busy_since = self._stopping.is_set(), _RETRY_S, time.monotonic()
             try:
-                self._catch_up(may_prune=not is_last)
-                pause_s = _GATHER_S  # so that all sources share a commit
+                self._catch_up(is_last)
+                pause_s = _GATHER_S  # so that all sources share a write
             except Unusable as reason:
                 self._off, is_last = str(reason), True
                 self._report_damage(str(reason))
@@ -165,21 +170,27 @@ class HistoryWriter:
         if self._store is not None:
             self._store.close()
 
-    def _catch_up(self, may_prune: bool) -> None:
+    def _catch_up(self, is_last: bool) -> None:
         assert self.path is not None
         store = self._store = self._store or Store(self.path)
+        commits = self._commits = self._commits or GroupCommit(store, self.path, room_for_pending(self._max_bytes))
         self.has_tried.set()
-        self._follow_clock(store)
-        if may_prune and (time.monotonic() >= self._prune_at or store.is_over(self._max_bytes)):
+        self._follow_clock(store, commits)
+        if not is_last and (time.monotonic() >= self._prune_at or store.is_over(self._max_bytes)):
             self._prune(store)
         removed, without_clip = list(self._removed.copy()), list(self._without_clip.copy())
-        self._write(store)  # which has the events that those refer to
-        if removed or without_clip:
-            store.amend_events(removed, without_clip)
-            for queue, count in ((self._removed, len(removed)), (self._without_clip, len(without_clip))):
-                for _ in range(count):
-                    queue.popleft()
-        self._size_bytes = store.size_bytes()
+        self._write(commits)  # which has the events that those refer to
+        if removed:
+            commits.write(Batch(removed=removed))
+            _drop_first(self._removed, len(removed))
+        if without_clip or is_last or commits.is_due:
+            commits.commit()
+        if without_clip:
+            store.forget_clips(without_clip)
+            _drop_first(self._without_clip, len(without_clip))
+        if commits.went_back and not self._went_back:
+            _log.warning("The clock has been set back. New history is merged into what is there.")
+        self._size_bytes, self._went_back = store.size_bytes(), commits.went_back
         self._report("")
         self._report_damage(f"{self.path}: {_DAMAGED}; move it away to start afresh" if self._is_damaged else "")
 
@@ -193,36 +204,38 @@ class HistoryWriter:
         with contextlib.suppress(*FAULTS):  # the rows meet the same fault, and report it
             store.note_limits(Limits(self._days, self._max_bytes, before_s))
 
-    def _follow_clock(self, store: Store) -> None:
+    def _follow_clock(self, store: Store, commits: GroupCommit) -> None:
         """Rows move by whole seconds, so that each keeps its place among the four of its second."""
         before, self._steps = self._steps, self.clock.steps()
         if by_s := self._steps.redated_s - before.redated_s:
             is_moved = False
             with contextlib.suppress(*FAULTS):
+                try:
+                    commits.commit()
+                except BaseException:
+                    store.settle_run()  # as when the move itself fails
+                    raise
                 is_moved = store.move_run(round(self._steps.redated_s) - round(before.redated_s), by_s)
             if not is_moved:
                 _log.warning("History: not all that this run has recorded could be moved with the clock.")
         elif self.clock.running_s > REDATED_FOR_S:
             store.settle_run()
 
-    def _write(self, store: Store) -> None:
+    def _write(self, commits: GroupCommit) -> None:
         while self._rows or self._events:
             rows = [self._rows[i] for i in range(min(len(self._rows), _WRITTEN_AT_ONCE))]
             events = [self._events[i] for i in range(min(len(self._events), _WRITTEN_AT_ONCE))]
             usual = [self._usual[i] for i in range(len(self._usual))]
             step_s = self._steps.total_s
-            went_back = store.write(
+            batch = Batch(
                 [(name, row._replace(slot=row.slot + round(round(step_s) / TIERS_S[row.tier]))) for name, row in rows],
                 [event.moved(step_s) for event in events],
                 [(name, sample._replace(time=sample.time + step_s)) for name, sample in usual],
             )
+            commits.write(batch)
             self._busy_since = time.monotonic()
             for queue, count in ((self._rows, len(rows)), (self._events, len(events)), (self._usual, len(usual))):
-                for _ in range(count):
-                    queue.popleft()
-            if went_back and not self._went_back:
-                _log.warning("The clock has been set back. New history is merged into what is there.")
-            self._went_back = went_back if any(row.tier for _, row in rows) else self._went_back
+                _drop_first(queue, count)
 
     def _report_damage(self, problem: str) -> None:
         if self._folder is not None and self.path is not None:
@@ -232,3 +245,8 @@ class HistoryWriter:
         if fault != self._fault:
             _log.warning("History: %s.", fault or "recording again")
         self._fault = fault
+
+
+def _drop_first(queue: deque[Any], count: int) -> None:
+    for _ in range(count):
+        queue.popleft()

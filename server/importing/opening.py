@@ -20,7 +20,7 @@ def open_store(folder: Path, source: str, on_wait: Callable[[], None]) -> Iterat
     try:
         with contextlib.ExitStack() as stack:
             stack.callback(_import_lock(folder, on_wait).release)
-            yield ImportStore(stack.enter_context(contextlib.closing(_open(path))), source)
+            yield ImportStore(stack.enter_context(contextlib.closing(_open(path))), path, source)
     except Unusable as reason:
         raise UserError(str(reason), "storage-failed") from None
     except sqlite3.Error as error:

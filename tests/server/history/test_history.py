@@ -147,14 +147,21 @@ def test_a_kill_loses_under_two_seconds_and_the_next_run_goes_on(spawn, serve, t
     killed.process.kill()
     killed_at = time.time()
     killed.process.wait()
+    path = tmp_path / "history.sqlite"
+    with contextlib.closing(sqlite3.connect(path)) as connection:
+        (committed_s,) = connection.execute("SELECT total(seconds) FROM spectra WHERE (id >> 40) % 16 = 0").fetchone()
+    left = read_span(path, "s", killed_at - 60, killed_at, 240, False).merged.seconds  # as `hertzfall report` reads
+    assert (left[-8:].any(), left.sum() > committed_s) == (True, True)
     service = serve("s=tone:2000", data_dir=str(tmp_path), fft_size=1024)
     answer, _ = stored_rows(service, end=killed_at)
     assert max(when for when, row in zip(answer["times"], answer["levels_db"], strict=True) if row) > killed_at - 2
     assert until(lambda: service.get("events")["events"][0]["end"]) <= killed_at
+    recovered = read_span(path, "s", killed_at - 60, killed_at, 240, False).merged.seconds
+    assert recovered[:-8].tolist() == left[:-8].tolist()
     assert until(
         lambda: {round(answer["frequencies_hz"][np.argmax(row)], -3) for row in stored_rows(service)[1]} == {1000, 2000}
     )
-    with contextlib.closing(sqlite3.connect(tmp_path / "history.sqlite")) as connection:
+    with contextlib.closing(sqlite3.connect(path)) as connection:
         assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
 
 
@@ -204,7 +211,7 @@ def test_a_full_disk_is_reported_and_nothing_is_lost_once_there_is_room(spawn, t
     resource = pytest.importorskip("resource")
     service = spawn("--source", "noise:pink", "--data-dir", tmp_path)
     until(lambda: stored_rows(service)[1])
-    resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (20_000, resource.RLIM_INFINITY))
+    resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (4000, resource.RLIM_INFINITY))
     until(lambda: service.get("history/status")["state"] == "failing")
     assert (service.get("peaks")["state"], "History: cannot write" in service.output) == ("running", True)
     resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)

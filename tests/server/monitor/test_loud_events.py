@@ -12,6 +12,7 @@ from hertzfall.server.analysis.options import AnalyseOptions
 from hertzfall.server.analysis.run import analyse
 from hertzfall.server.analysis.text import as_fields, as_summary
 from hertzfall.server.audio.decoder import Block, Report
+from hertzfall.server.history.reading import snapshot
 from hertzfall.server.history.store import Store
 from hertzfall.server.listening import clip_store
 from hertzfall.server.listening.clip_store import ClipStore, read_clips
@@ -133,7 +134,12 @@ def test_one_that_goes_on_is_stored_and_so_survives_a_kill(serve, source, random
     source.play(mixed(noise(random, 12), *[(3 + second, bang(-20)) for second in range(9)]))
     text = "SELECT open, seen - start > 6 FROM events WHERE json_extract(fields, '$.kind') = 'loud'"
     until(lambda: (tmp_path / "history.sqlite").exists() and query(tmp_path, "PRAGMA user_version") != [(0,)])
-    until(lambda: query(tmp_path, text) == [(1, 1)])
+
+    def stored():
+        with snapshot(tmp_path / "history.sqlite") as connection:  # with the pending file
+            return connection.execute(text).fetchall()
+
+    until(lambda: stored() == [(1, 1)])
     Store(tmp_path / "history.sqlite").close()  # as the next run begins
     assert query(tmp_path, text) == [(0, 1)]
 
