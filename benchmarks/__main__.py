@@ -23,6 +23,7 @@ NAMES = (
     "analyse",
     "recordings",
     "history",
+    "writes",
     "importing",
     "load",
     "soak",

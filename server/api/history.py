@@ -78,8 +78,10 @@ async def history(service: TheLocalService, query: Annotated[HistoryQuery, Query
             raise ApiError(503, "no-history", writer.status().detail)
         try:
             span = read_span(writer.path, name, start, end, query.rows, query.statistic == "mean")
-            with snapshot(writer.path) as connection:
-                conditions = read_conditions(connection, name, start, end) if query.format == "csv" else []
+            conditions = []
+            if query.format == "csv":
+                with snapshot(writer.path) as connection:
+                    conditions = read_conditions(connection, name, start, end)
         except FAULTS as error:
             raise ApiError(503, "storage-failed", f"cannot read the history: {error}") from None
         return _render(

@@ -3,13 +3,14 @@
 import contextlib
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
 
+from .limits import Limits
 from .pending import Batch, append, encode, pending_path
 from .store import Store
 
-# Linux writes a file out when it has been dirty for 30 s, so one that is deleted sooner never reaches the disk.
-_COMMIT_S = 25.0
+_COMMIT_S = 120.0  # a longer time saves little more, and every reader has to decode all that is pending
 _NOTHING = Batch()
 
 
@@ -19,9 +20,10 @@ class GroupCommit:
     `max_bytes` is for the file's lines before compression, so it also bounds a commit's size and a reader's work.
     """
 
-    def __init__(self, store: Store, database: Path, max_bytes: int) -> None:
+    def __init__(self, store: Store, database: Path, max_bytes: int, limits: Callable[[], Limits]) -> None:
         self.went_back = False  # whether the last seconds committed lay before what their source already had
         self._store, self._path, self._max_bytes = store, pending_path(database), max_bytes
+        self._limits = limits  # of the history, as they are now
         self._last_slots: dict[tuple[str, int], int] = {}  # by source and tier
         self._begin_file()
 
@@ -39,7 +41,10 @@ class GroupCommit:
         """Put all that is pending into the database. If that fails, it stays due."""
         batch, self._due_at = self._pending.followed_by(last), 0.0
         if any(batch):
-            went_back = self._store.write(*batch, self._number)
+            if self._size_bytes:
+                went_back = self._store.write_group(batch, self._number, self._limits())
+            else:
+                went_back = self._store.write(*batch, self._number)
             self.went_back = went_back if any(row.tier for _, row in batch.rows) else self.went_back
         self._begin_file()
 

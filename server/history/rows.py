@@ -16,6 +16,7 @@ FANOUT = 4
 TIERS_S = tuple(0.25 * FANOUT**tier for tier in range(8))  # up to 68 minutes
 MEAN_TIER = 1  # the finest that has a mean spectrum
 LEVELS = ("laeq", "lceq", "lzeq", "lafmax")
+_NUMBERS_BYTES = 70  # of a row
 
 
 class StoredRow(NamedTuple):
@@ -39,6 +40,11 @@ class StoredRow(NamedTuple):
     def levels_db(self) -> tuple[float, float, float, float]:
         """In the order of `LEVELS`."""
         return self.laeq, self.lceq, self.lzeq, self.lafmax
+
+    @property
+    def size_bytes(self) -> int:
+        """About what it takes in the table."""
+        return _NUMBERS_BYTES + len(self.max_cells) + len(self.mean_cells or b"")
 
 
 def packed(levels_db: Floats) -> tuple[float, bytes]:

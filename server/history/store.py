@@ -40,6 +40,11 @@ MIGRATIONS = (
     """,
 )
 _NEAR_S = 86_400  # what lies further ahead was more likely dated by a wrong clock itself
+_ROOM_FOR_A_ROW = 1.4  # times its size, with its share of the coarser rows and of the pages' slack
+_PUT_EVENT = (  # in place, which leaves the index of ids unwritten
+    "INSERT INTO events VALUES (?1, ?2, ?3, ?4, ?5, ?6)"
+    " ON CONFLICT (id) DO UPDATE SET source = ?2, start = ?3, seen = ?4, open = ?5, fields = ?6"
+)
 _MOVED_EVENT = (
     "start = start + ?1, seen = seen + ?1, fields = json_set(fields, '$.start', start + ?1, '$.seen', seen + ?1)"
 )
@@ -80,13 +85,19 @@ class Store:
         usual: Sequence[tuple[str, UsualSample]] = (),
         removed: Sequence[str] = (),
         pending_number: int = 0,
+        within: limits.Limits | None = None,
     ) -> bool:
         """Store all or nothing. Return whether any row lay shortly before what its source already had.
 
         The first four are a `Batch`. `pending_number` is that of the pending file whose writes are among them.
+        With `within`, old rows first make room for the new.
         """
         went_back, latest_s, quarters = False, {}, []
         with transaction(self._connection):
+            if within:
+                needed_bytes = round(_ROOM_FOR_A_ROW * sum(row.size_bytes for _, row in rows))
+                spared = self._spectra.dated_too_early()
+                self._pruner.recycle(within.expired_before, within.max_bytes, spared, needed_bytes)
             sources = {name: self._source(name) for name in dict(rows)}
             for name, row in rows:
                 source = sources[name]
@@ -107,9 +118,7 @@ class Store:
             for source, now_s in latest_s.items():
                 if built[source] != self._built.get(source):
                     self._spectra.build(source, now_s)
-            self._connection.executemany(
-                "INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?)", map(event_values, events)
-            )
+            self._connection.executemany(_PUT_EVENT, map(event_values, events))
             self._connection.executemany("DELETE FROM events WHERE id = ?", zip(removed))
             self._connection.executemany(
                 "INSERT INTO usual VALUES (?, ?, ?, ?, ?, ?)", [(each.time, name, *each[1:]) for name, each in usual]
@@ -119,6 +128,17 @@ class Store:
         self._built |= built
         self.committed_number = pending_number or self.committed_number
         return went_back
+
+    def write_group(self, batch: pending.Batch, number: int, within: limits.Limits) -> bool:
+        """Like `write`, and wait for the disk, since the pending file of that number is about to be deleted."""
+        self._connection.execute("PRAGMA synchronous = FULL")
+        try:
+            if not self.is_damaged:  # only `prune` can work around damage
+                with self._pruner.despite_damage():
+                    return self.write(*batch, number, within)
+            return self.write(*batch, number)
+        finally:
+            self._connection.execute("PRAGMA synchronous = NORMAL")
 
     def has_row(self, name: str, row: StoredRow) -> bool:
         """Return whether its slot is taken."""

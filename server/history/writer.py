@@ -31,7 +31,7 @@ FAULTS = (sqlite3.Error, OSError, zlib.error, ValueError)
 _WRITTEN_AT_ONCE = 1000
 _GATHER_S = 0.6
 _RETRY_S = 2.0
-_PRUNE_S = 120.0  # each turn rewrites some pages of every table and tier
+_PRUNE_S = 600.0  # in between, each group commit makes its own room
 _STINT_S = 0.3
 _DAMAGED = "an old part of the file is damaged, and can be neither read nor deleted; recording goes on"
 _SLOW_S = 5.0
@@ -173,7 +173,8 @@ class HistoryWriter:
     def _catch_up(self, is_last: bool) -> None:
         assert self.path is not None
         store = self._store = self._store or Store(self.path)
-        commits = self._commits = self._commits or GroupCommit(store, self.path, room_for_pending(self._max_bytes))
+        room = room_for_pending(self._max_bytes)
+        commits = self._commits = self._commits or GroupCommit(store, self.path, room, self._limits)
         self.has_tried.set()
         self._follow_clock(store, commits)
         if not is_last and (time.monotonic() >= self._prune_at or store.is_over(self._max_bytes)):
@@ -190,19 +191,21 @@ class HistoryWriter:
             _drop_first(self._without_clip, len(without_clip))
         if commits.went_back and not self._went_back:
             _log.warning("The clock has been set back. New history is merged into what is there.")
-        self._size_bytes, self._went_back = store.size_bytes(), commits.went_back
+        self._size_bytes, self._went_back, self._is_damaged = store.size_bytes(), commits.went_back, store.is_damaged
         self._report("")
         self._report_damage(f"{self.path}: {_DAMAGED}; move it away to start afresh" if self._is_damaged else "")
 
+    def _limits(self) -> Limits:
+        return Limits(self._days, self._max_bytes, self.expired_before(self._days))
+
     def _prune(self, store: Store) -> None:
-        before_s, deadline = self.expired_before(self._days), time.monotonic() + _STINT_S
+        limits, deadline = self._limits(), time.monotonic() + _STINT_S
         while time.monotonic() < deadline:
-            if not store.prune(before_s, self._max_bytes):
+            if not store.prune(limits.expired_before, limits.max_bytes):
                 self._prune_at = time.monotonic() + _PRUNE_S
                 break
-        self._is_damaged = store.is_damaged
         with contextlib.suppress(*FAULTS):  # the rows meet the same fault, and report it
-            store.note_limits(Limits(self._days, self._max_bytes, before_s))
+            store.note_limits(limits)
 
     def _follow_clock(self, store: Store, commits: GroupCommit) -> None:
         """Rows move by whole seconds, so that each keeps its place among the four of its second."""

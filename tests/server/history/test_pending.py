@@ -15,6 +15,7 @@ from hertzfall.server.history import group_commit, reading, writer
 from hertzfall.server.history.ageing import start_of_last
 from hertzfall.server.history.group_commit import GroupCommit
 from hertzfall.server.history.levels import read_levels, recorded_span
+from hertzfall.server.history.limits import Limits
 from hertzfall.server.history.pending import Batch, pending_path
 from hertzfall.server.history.reading import read_events, read_offset_db, read_span, read_usual, snapshot
 from hertzfall.server.history.sources import recorded_sources
@@ -27,6 +28,7 @@ from support.recorder import NIGHT, record, run_import
 from support.waiting import until
 
 T0 = NIGHT + 10  # a whole minute
+NO_LIMITS = Limits(36_500, 10**12, 0)
 
 
 @pytest.fixture
@@ -42,7 +44,7 @@ def store(path):
 
 @pytest.fixture
 def commits(store, path):
-    return GroupCommit(store, path, 1 << 20)
+    return GroupCommit(store, path, 1 << 20, lambda: NO_LIMITS)
 
 
 def alert(name, seen_s):
@@ -206,9 +208,43 @@ def test_group_commits_write_a_fraction_of_the_pages(tmp_path, random):
     noise, sizes = random.normal(-80, 3, 1024).astype(np.float32), []
     for max_bytes in (1 << 20, 0):
         with contextlib.closing(Store(path := tmp_path / f"{max_bytes}.sqlite")) as store:
-            commits = GroupCommit(store, path, max_bytes)
+            commits = GroupCommit(store, path, max_bytes, lambda: NO_LIMITS)
             for t in range(25):
                 commits.write(Batch(second(T0 + t, noise, noise)))
             commits.commit()
             sizes.append(path.with_suffix(".sqlite-wal").stat().st_size)
     assert sizes[0] < sizes[1] / 3
+
+
+def noisy_rows(random, first, count):
+    noise = random.normal(-80, 3, 1024).astype(np.float32)
+    return [row for t in range(first, first + count) for row in second(T0 + t, noise, noise)]
+
+
+@pytest.mark.parametrize("is_by_age", [False, True])
+def test_at_its_limit_the_history_writes_new_rows_into_the_pages_of_the_old(store, path, random, is_by_age):
+    """Deleting in a transaction of its own would write each page twice."""
+    store.write(noisy_rows(random, 0, 2000), [])
+    size_bytes, rows = store.size_bytes(), noisy_rows(random, 2000, 40)
+    limits = Limits(1, 10**9, T0 + 48) if is_by_age else Limits(1, round(size_bytes / 0.85), 0)
+    with contextlib.closing(sqlite3.connect(path)) as connection:
+        connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    store.write_group(Batch(rows), 1, limits)
+    assert store.size_bytes() <= size_bytes
+    assert path.with_suffix(".sqlite-wal").stat().st_size < 1.8 * size_bytes * 40 / 2000
+    assert read_span(path, "s", T0 + 2000, T0 + 2040, 160, False).merged.seconds.tolist() == [0.25] * 160
+    assert read_span(path, "s", T0, T0 + 4, 16, False).resolution_s > 0.25
+
+
+def test_a_damaged_page_among_the_oldest_rows_stops_no_group_commit(store, path, random):
+    oldest = noisy_rows(random, 0, 2)
+    store.write(oldest + noisy_rows(random, 2, 60), [])
+    store.close()
+    data = bytearray(path.read_bytes())
+    page = data.index(oldest[0][1].max_cells) // 4096 * 4096
+    data[page : page + 4096] = b"\xa5" * 4096
+    path.write_bytes(data)
+    with contextlib.closing(Store(path)) as next_run:
+        next_run.write_group(Batch(noisy_rows(random, 62, 4)), 1, Limits(1, 10**9, T0 + 8))
+        assert next_run.is_damaged
+    assert read_span(path, "s", T0 + 62, T0 + 66, 4, False).merged.seconds.sum() == 4
