@@ -24,6 +24,7 @@ NAMES = (
     "recordings",
     "room",
     "history",
+    "writes",
     "importing",
     "load",
     "soak",
