@@ -12,6 +12,7 @@ from ..core.decibels import FLOOR_DB, FLOOR_POWER, level_db
 from ..filters.dc_blocker import MEMORY_S
 from ..filters.prediction import FITTED_S, offset_of, predict_before
 from ..filters.weighting import FIR_TAPS, weighting_filters
+from .feed_forward import LINE, RUN, TINY, feed_forward
 from .true_peak import TruePeak
 
 MAX_WINDOW_S = 3600
@@ -27,11 +28,12 @@ _CLASSES_A_DB, _CLASSES = 10, 4000
 _SETTLING = 7  # time constants, after which a start from silence is within 0.004 dB
 _RUN_IN_S = 0.1  # thirteen time constants of the slowest pole
 _IN_TICK, _TICKS, _AVERAGED_TICKS, _DELAYED = range(4)
-# The columns kept for each channel, after the filters' twelve: the offset, three sums each of A, C and Z, and C's peak.
-_OFFSET, _PART, _DRAINED, _TOTAL, _C_PEAK, _COLUMNS = 12, 13, 16, 19, 22, 23
+# The columns kept for each channel, after its six poles': the zeros' past, the offset, three sums each of A, C and Z,
+# and C's peak.
+_PAST, _OFFSET, _PART, _DRAINED, _TOTAL, _C_PEAK, _COLUMNS = 6, 14, 15, 18, 21, 24, 25
+_P4, _P1, _P2, _P3, _A_GAIN = range(FIR_TAPS, FIR_TAPS + 5)  # the coefficients after the taps
 _NOW, _MAX, _MIN, _DRAINED_MAX = range(4)
 LAF, LCF, LAFMAX, LCFMAX, IS_SILENT = range(5)  # the columns of `FastLevels.rows`
-_TINY = 1e-30  # keeps filters that ring down in silence out of the slow subnormal numbers
 
 
 class FastLevels(NamedTuple):
@@ -45,27 +47,28 @@ class FastLevels(NamedTuple):
 
 
 @inlined
-def _filter(
-    block: Floats, channel: int, start: int, stop: int, k: Doubles, follow: float, counts: bool, own: Doubles
+def _feed_back(
+    block: Floats, channel: int, line: Doubles, k: Doubles, follow: float, counts: bool, own: Doubles
 ) -> None:
-    x1, x2, x3, x4, x5, x6 = own[0], own[1], own[2], own[3], own[4], own[5]
-    t1, t2, c1, c2, a1, a2 = own[6], own[7], own[8], own[9], own[10], own[11]
+    """Take a channel through the poles, one after the other. `line` holds it as it has come through the zeros."""
+    s, t, b, c, e, a = own[0], own[1], own[2], own[3], own[4], own[5]
     a_sum = c_sum = z_sum = 0.0
     offset, c_peak = own[_OFFSET], own[_C_PEAK]
-    for i in range(start, stop):
-        x = np.float64(block[np.uintp(i), channel])
-        t = k[0] * (x + x6) + k[1] * (x1 + x5) + k[2] * (x2 + x4) + k[3] * x3 + _TINY - k[4] * k[4] * t2 + 2 * k[4] * t1
-        c = (t - t1) - (t1 - t2) + _TINY - k[5] * k[5] * c2 + 2 * k[5] * c1
-        a = k[8] * ((c - c1) - (c1 - c2)) + _TINY - k[6] * k[7] * a2 + (k[6] + k[7]) * a1
-        x1, x2, x3, x4, x5, x6 = x, x1, x2, x3, x4, x5
-        t1, t2, c1, c2, a1, a2 = t, t1, c, c1, a, a1
-        z, offset = x - offset, (1 - follow) * offset + (follow * x + _TINY)
+    for i in range(block.shape[0]):
+        c1, e1 = c, e
+        s = line[np.uintp(i)] + k[_P4] * s
+        t = s + k[_P4] * t
+        b = t + k[_P1] * b
+        c = b + k[_P1] * c
+        e = (c - c1 + TINY) + k[_P2] * e
+        a = (e - e1 + TINY) + k[_P3] * a
+        x = np.float64(block[np.uintp(i), np.uintp(channel)])
+        z, offset = x - offset, (1 - follow) * offset + (follow * x + TINY)
         a_sum, c_sum, z_sum = a_sum + a * a, c_sum + c * c, z_sum + z * z
-        c_peak = c * c if c * c > c_peak else c_peak
-    own[0], own[1], own[2], own[3], own[4], own[5] = x1, x2, x3, x4, x5, x6
-    own[6], own[7], own[8], own[9], own[10], own[11] = t1, t2, c1, c2, a1, a2
+        c_peak = max(c_peak, c * c)
+    own[0], own[1], own[2], own[3], own[4], own[5] = s, t, b, c, e, a
     own[_OFFSET], own[_C_PEAK] = offset, c_peak
-    for w, energy in enumerate((a_sum * counts, c_sum * counts, z_sum * (1 - follow))):
+    for w, energy in enumerate((a_sum * k[_A_GAIN] * k[_A_GAIN] * counts, c_sum * counts, z_sum * (1 - follow))):
         own[_PART + w] += energy
         own[_DRAINED + w] += energy
         own[_TOTAL + w] += energy
@@ -74,14 +77,12 @@ def _filter(
 @inlined
 def _advance(timed: Doubles, power: float, speeds: Doubles, ticks: int) -> None:
     for speed in range(2):
-        now = timed[speed, _NOW] + speeds[speed, 0] * (power + _TINY - timed[speed, _NOW])
+        now = timed[speed, _NOW] + speeds[speed, 0] * (power + TINY - timed[speed, _NOW])
         timed[speed, _NOW] = now
-        if now > timed[speed, _MAX]:
-            timed[speed, _MAX] = now
-        if now > timed[speed, _DRAINED_MAX]:
-            timed[speed, _DRAINED_MAX] = now
-        if now < timed[speed, _MIN] and ticks >= speeds[speed, 1]:
-            timed[speed, _MIN] = now
+        timed[speed, _MAX] = max(timed[speed, _MAX], now)
+        timed[speed, _DRAINED_MAX] = max(timed[speed, _DRAINED_MAX], now)
+        if ticks >= speeds[speed, 1]:
+            timed[speed, _MIN] = min(timed[speed, _MIN], now)
 
 
 @inlined
@@ -103,6 +104,7 @@ def _measure(
     mix: Doubles,
     counters: NDArray[np.int64],
     channels: Doubles,
+    lines: Doubles,
     timed: Doubles,
     slots: Floats,
     classes: NDArray[np.int64],
@@ -110,11 +112,16 @@ def _measure(
 ) -> None:
     start, count = 0, block.shape[1]
     while start < block.shape[0]:
+        in_run = start % RUN
+        for channel in range(count if in_run == 0 else 0):
+            own = channels[channel]
+            feed_forward(block[start : start + RUN], channel, coefficients[:FIR_TAPS], own[_PAST:], lines[channel])
         delayed = counters[_DELAYED]  # so many results of A and C still stand for what the filters were run in on
-        stop = min(block.shape[0], start + tick - counters[_IN_TICK], start + (delayed or tick))
+        stop = min(block.shape[0], start + min(tick - counters[_IN_TICK], delayed or tick, RUN - in_run))
         follow = 1 / (tick * min(counters[_AVERAGED_TICKS], 1000 * MEMORY_S))  # at first, the mean of all so far
         for channel in range(count):
-            _filter(block, channel, start, stop, coefficients, follow, delayed == 0, channels[channel])
+            line = lines[channel][in_run:]
+            _feed_back(block[start:stop], channel, line, coefficients, follow, delayed == 0, channels[channel])
         counters[_DELAYED] = max(0, delayed - (stop - start))
         counters[_IN_TICK] = (counters[_IN_TICK] + stop - start) % tick
         start = stop
@@ -147,16 +154,14 @@ def _measure(
 
 
 @compiled
-def _run_in(block: Floats, coefficients: Doubles, channels: Doubles) -> None:
+def _run_in(block: Floats, coefficients: Doubles, channels: Doubles, line: Doubles) -> None:
     """Take the filters from rest at the block's first value through the block."""
-    k = coefficients
     for channel in range(block.shape[1]):
-        own, first = channels[channel], np.float64(block[0, channel])
-        rest = first * (2 * (k[0] + k[1] + k[2]) + k[3]) / (1 - k[4]) ** 2
-        for column in range(6):
-            own[column] = first
-        own[6] = own[7] = rest
-        _filter(block, channel, 0, block.shape[0], k, 0.0, False, own)
+        own = channels[channel]
+        own[_PAST] = own[_PAST + 1] = block[0, channel]
+        for start in range(0, block.shape[0], RUN):
+            feed_forward(block[start : start + RUN], channel, coefficients[:FIR_TAPS], own[_PAST:], line)
+            _feed_back(block[start : start + RUN], channel, line, coefficients, 0.0, False, own)
 
 
 class LevelMeter:
@@ -171,12 +176,13 @@ class LevelMeter:
         self._mono_gain = mix_weights[0] if count == 1 else 1.0  # a single channel has no row for its mix
         self._tick = round(sample_rate / 1000)
         self._tick_s = self._tick / sample_rate
-        self._coefficients = weighting_filters(sample_rate)
+        half, rest = np.split(weighting_filters(sample_rate), [FIR_TAPS // 2 + 1])
+        self._coefficients = np.concatenate([half, half[-2::-1], rest])
         self._speeds = np.array(
             [(-math.expm1(-self._tick_s / s), _SETTLING * s / self._tick_s) for s in TIME_CONSTANTS_S]
         )
         self._counters = np.zeros(4, np.int64)
-        self._channels = np.zeros((count, _COLUMNS))
+        self._channels, self._lines = np.zeros((count, _COLUMNS)), np.zeros((count, LINE))
         self._timed = np.zeros((count + (count > 1), 3, 2, 4))  # the mix is last
         self._slots = np.zeros((math.ceil(MAX_WINDOW_S / self._tick_s / _TICKS_A_SLOT) + 2, count, 3), np.float32)
         self._classes = np.zeros((len(self._timed), _CLASSES), np.int64)
@@ -220,16 +226,15 @@ class LevelMeter:
             return
         samples, self._opening = np.concatenate(self._opening), None
         first, state = samples[: math.ceil(FITTED_S * self._sample_rate)], np.zeros_like(self._channels)
-        _run_in(predict_before(first, round(_RUN_IN_S * self._sample_rate)), self._coefficients, state)
+        _run_in(predict_before(first, round(_RUN_IN_S * self._sample_rate)), self._coefficients, state, self._lines[0])
         self._channels[:, :_OFFSET], self._channels[:, _OFFSET] = state[:, :_OFFSET], offset_of(first)
         self._counters[_AVERAGED_TICKS], self._counters[_DELAYED] = max(2, len(first) // self._tick), FIR_TAPS // 2
         self._measure(samples)
 
     def _measure(self, block: Floats) -> None:
         constants = self._tick, self._coefficients, self._speeds, self._mix
-        _measure(
-            block, *constants, self._counters, self._channels, self._timed, self._slots, self._classes, self._fast_rows
-        )
+        filters = self._counters, self._channels, self._lines
+        _measure(block, *constants, *filters, self._timed, self._slots, self._classes, self._fast_rows)
 
     def take_fast_levels(self) -> FastLevels:
         """Return those since the last call, or the latest of them if there are too many."""

@@ -9,7 +9,7 @@ from ..transforms.windows import make_window
 
 OVERSAMPLING = 8
 TAPS = 24
-_RUN = 4096
+_RUN = 512
 
 
 def _phases() -> Floats:
