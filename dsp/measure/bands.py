@@ -7,8 +7,10 @@ import numpy as np
 
 from ..buffers.frame_cutter import FrameCutter
 from ..core.arrays import Doubles, Floats
+from ..core.compiler import compiled
 from ..filters.prediction import offset_of
 from ..filters.weighting import Weighting, weighting_gain
+from ..transforms.stft import power_kernel
 from ..transforms.welch import energy_window, largest_size, power_sum
 from .band_power import BandPower
 
@@ -76,6 +78,26 @@ def _bin_gains(weighting: Weighting, sample_rate: float, bins: int) -> Doubles:
     return np.asarray(weighting_gain(weighting, np.linspace(0, sample_rate / 2, bins)))
 
 
+@compiled
+def _centre(block: Floats, offsets: Floats, out: Floats, energies: Doubles) -> None:
+    """Take each channel's offset off, and add up the energy that it had before."""
+    for channel in range(block.shape[1]):
+        energy, offset = 0.0, offsets[channel]
+        for i in range(block.shape[0]):
+            sample = block[i, channel]
+            energy += np.float64(sample) * np.float64(sample)
+            out[i, channel] = sample - offset
+        energies[channel] += energy
+
+
+@compiled
+def _add_frames(power: Floats, total: Doubles) -> None:
+    for frame in range(len(power)):
+        bins = power[frame]
+        for k in range(total.size):
+            total[k] += bins[k]
+
+
 class WholeBands:
     """Bands of a whole stream. Frames run past both its ends, so they add up to its power exactly.
 
@@ -83,38 +105,50 @@ class WholeBands:
     """
 
     def __init__(self, bands: Bands, channels: int) -> None:
-        self._bands = bands
-        self._window = energy_window("hann", bands.points, dtype="f")
-        self._hop = bands.points // 4
-        self._cutter = FrameCutter(bands.points, self._hop, channels)
-        self._offsets: Floats | None = None  # at the start, once a frame's worth has come
-        self._total = np.zeros((channels, bands.points // 2 + 1))
+        self._bands, self._size, self._hop = bands, bands.points, bands.points // 4
+        self._kernel = power_kernel(np.asarray(energy_window("hann", self._size), np.float64))
+        self._cutter = FrameCutter(self._size, self._hop, channels)
+        self._offsets: Floats | None = None  # at the start, once a frame's worth has come. The frames are without them.
+        self._total = np.zeros((channels, self._size // 2 + 1))
         self._energy = np.zeros(channels)
         self._samples = 0
 
     def add(self, samples: Floats) -> None:
-        self._samples += len(samples)
-        self._energy += np.einsum("ij,ij->j", samples, samples, dtype=np.float64)
-        if self._offsets is None and len(samples) >= self._cutter.samples_wanted:
+        samples = np.ascontiguousarray(samples, np.float32)
+        if self._offsets is not None:
+            self._transform(self._centred(samples, self._offsets))
+        elif len(samples) >= self._cutter.samples_wanted:
             self._begin(np.concatenate([self._cutter.pending(), samples]))
         else:
-            self._transform(samples)
+            self._cutter.cut(samples)
 
     def finish(self, weights: Doubles) -> Doubles:
         last = self._cutter.pending()
         if self._offsets is None:
-            self._begin(last)
-        self._transform(np.tile(offset_of(last), (self._window.size, 1)))
-        split = self._bands.split(weights @ self._total / (self._samples / self._hop))
+            last = self._begin(last)
+        self._transform(np.tile(offset_of(last).astype(np.float32), (self._size, 1)))
+        power = weights @ self._total / (self._samples / self._hop)
+        power[[0, -1]] *= 2  # the kernel quarters these two, which stand for half a bin
+        split = self._bands.split(power)
         split[0] = max(0.0, 2 * weights @ self._energy / self._samples - split[1:].sum())
         return split
 
-    def _begin(self, samples: Floats) -> None:
-        self._offsets = offset_of(samples[: self._window.size]).astype(np.float32)
+    def _begin(self, samples: Floats) -> Floats:
+        self._offsets = offset_of(samples[: self._size]).astype(np.float32)
         self._cutter.reset()
-        self._transform(np.concatenate([np.tile(self._offsets, (3 * self._hop, 1)), samples]))
+        self._cutter.cut(np.zeros((3 * self._hop, self._offsets.size), np.float32))
+        self._transform(centred := self._centred(samples, self._offsets))
+        return centred
+
+    def _centred(self, samples: Floats, offsets: Floats) -> Floats:
+        """Count the samples and their energy, and return them less the offsets."""
+        self._samples += len(samples)
+        _centre(samples, offsets, out := np.empty_like(samples), self._energy)
+        return out
 
     def _transform(self, samples: Floats) -> None:
-        frames, signals = self._cutter.cut(np.asarray(samples, np.float32))
-        if frames and self._offsets is not None:
-            self._total += power_sum(signals.T - self._offsets, self._window, self._hop)[0]
+        frames, signals = self._cutter.cut(samples)
+        power = np.empty((frames, self._total.shape[1]), np.float32)
+        for signal, total in zip(signals, self._total, strict=True) if frames else ():
+            self._kernel(signal, self._hop, power)
+            _add_frames(power, total)

@@ -1,10 +1,11 @@
 """The fundamental of a periodic sound, from its autocorrelation, so the fundamental itself may be missing."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Doubles, Floats
+from ..core.arrays import Doubles, Floats, Reals
 from ..transforms.fourier import irfft, rfft
 from ..transforms.windows import make_window
 
@@ -22,18 +23,29 @@ class Pitch(NamedTuple):
     clarity: float  # 1 for a signal that repeats exactly
 
 
+def _power(signals: Doubles, size: int) -> Doubles:
+    spectra = rfft(signals, size)
+    return np.asarray(spectra.real**2 + spectra.imag**2)
+
+
+@functools.lru_cache(maxsize=4)
+def _window(count: int, size: int, fineness: int, lags: int) -> tuple[Doubles, Reals]:
+    """Return a frame's window, and the window's own autocorrelation."""
+    window = make_window("hann", count)
+    return window, irfft(_power(window, size), fineness * size)[:lags].copy()
+
+
 def find_pitch(samples: Floats, sample_rate: float, weights: Doubles) -> Pitch | None:
     """Take (samples, channels), of about `FRAME_S`. Return None if they do not repeat."""
     count = len(samples)
     size = 1 << (2 * count - 1).bit_length()
     fineness = 1 << max(0, round(np.log2(_FINE_RATE / sample_rate)), 2 if sample_rate <= 96_000 else 0)
-    window = make_window("hann", count)
-    signals = (samples - samples.mean(axis=0)).T * window
-    power = weights @ np.abs(rfft(signals, size)) ** 2
-    power[: round(0.7 * LOWEST_HZ / sample_rate * size)] = 0  # rumble resembles itself at any short lag
     rate = fineness * sample_rate
     lags = int(min(rate / LOWEST_HZ + 2, fineness * count / 3))
-    own, windows = (irfft(each, fineness * size)[:lags] for each in (power, np.abs(rfft(window, size)) ** 2))
+    window, windows = _window(count, size, fineness, lags)
+    power = weights @ _power((samples - samples.mean(axis=0)).T * window, size)
+    power[: round(0.7 * LOWEST_HZ / sample_rate * size)] = 0  # rumble resembles itself at any short lag
+    own = irfft(power, fineness * size)[:lags]
     if lags < 8 or own[0] <= 0:
         return None
     fit = own / own[0] * windows[0] / windows  # dividing by the window's own takes its taper out

@@ -19,6 +19,7 @@ from hertzfall.dsp.filters.butterworth import BandFilter
 from hertzfall.dsp.filters.dc_blocker import DcBlocker
 from hertzfall.dsp.filters.prediction import predict_after
 from hertzfall.dsp.measure.band_power import BandPower
+from hertzfall.dsp.measure.bands import Bands, WholeBands
 from hertzfall.dsp.measure.level_meter import LevelMeter
 from hertzfall.dsp.sounds.search import SoundSearch
 from hertzfall.dsp.spectrum.columns import ColumnLayout, ColumnMaker
@@ -122,6 +123,7 @@ def _run_measurements() -> None:
     audio = Audio(samples, rate, scale, Meters(rate, scale), Health(), (1, 2))
     for measurement in MEASUREMENTS:
         measurement.compute(audio, measurement.query())
+    WholeBands(Bands(rate, 1), 2).add(np.tile(samples, (8, 1)))
 
 
 def _find_sounds() -> None:

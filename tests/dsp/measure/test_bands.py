@@ -39,6 +39,19 @@ def test_bands_add_up_to_the_total_even_with_a_tone_on_an_edge(random):
         assert whole_bands(samples).sum() == pytest.approx(2 * np.mean(samples**2), rel=1e-4)
 
 
+def test_each_channel_of_a_whole_stream_counts_by_its_weight_and_its_offset_lies_below_the_bands():
+    bands, count = Bands(RATE, 3), 5 * RATE
+    whole = WholeBands(bands, 2)
+    tones = np.column_stack([sine(1000, -20, count), sine(100, -30, count)]) * np.hanning(count)[:, None]
+    for block in np.array_split(np.float32(tones + np.array([0.25, -0.5])), 9):
+        whole.add(block)
+    split = whole.finish(np.array([1, 0.1]))
+    loud = split[1:-1] > 1e-12
+    assert np.array(bands.nominal_hz)[loud].tolist() == [100, 1000]
+    assert decibels(split[1:-1][loud] / (3 / 8)) == pytest.approx([-40, -20], abs=0.001)
+    assert split[0] == pytest.approx(2 * (0.25**2 + 0.1 * 0.5**2), rel=1e-4)
+
+
 def test_pink_noise_is_flat(random):
     count = 60 * RATE
     spectrum = np.exp(2j * np.pi * random.random(count // 2 + 1)) / np.sqrt(1 + np.arange(count // 2 + 1))
