@@ -65,12 +65,14 @@ def _tables(cells: Cells) -> tuple[Floats, Indices, Doubles]:
 
 
 @compiled
-def _band_sums(noise: Floats, weights: Floats, bounds: Indices, cells: Indices, out: Doubles) -> None:
-    for i in range(cells.size):
-        total = 0.0
-        for cell in range(np.uintp(bounds[0, cells[i]] + 1), np.uintp(bounds[1, cells[i]] + 1)):
+def _rate(
+    noise: Floats, weights: Floats, bounds: Indices, offsets_db: Doubles, at: Doubles, powers: Doubles, out: Doubles
+) -> None:
+    for i in range(at.size):
+        own, total = int(min(at[i] + 0.5, noise.size - 1)), 0.0
+        for cell in range(np.uintp(bounds[0, own] + 1), np.uintp(bounds[1, own] + 1)):
             total += noise[cell] * weights[cell]
-        out[i] = total
+        out[i] = min(MAX_DB, 10 * math.log10((powers[i] * weights[own] + 1e-30) / (total + 1e-30)) + offsets_db[own])
 
 
 class Masking:
@@ -81,8 +83,6 @@ class Masking:
         self.noise = np.zeros(cells.count, np.float32)
 
     def audibility_db(self, frequencies_hz: Doubles, powers: Doubles) -> Doubles:
-        cells = np.minimum(cell_of(frequencies_hz) + 0.5, self.noise.size - 1).astype(np.int32)
-        noises = np.empty(cells.size)
-        _band_sums(self.noise, self.weights, self._bounds, cells, noises)
-        ratios = (powers * self.weights[cells] + 1e-30) / (noises + 1e-30)
-        return np.asarray(np.minimum(MAX_DB, 10 * np.log10(ratios) + self._offsets_db[cells]))
+        at, powers, out = cell_of(frequencies_hz), np.ascontiguousarray(powers, np.float64), np.empty(len(powers))
+        _rate(self.noise, self.weights, self._bounds, self._offsets_db, at, powers, out)
+        return out

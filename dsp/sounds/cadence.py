@@ -34,6 +34,7 @@ def is_chirp(pattern: Pattern) -> bool:
 
 def as_temporal_four(series: Pattern, count: int, silent_s: float) -> Pattern | None:
     """Return that pattern, with the standard's period, if a plain series and then silence are its first group."""
+    if series.beeps != 1 or silent_s <= (1 - _PACE) * MONOXIDE_PAUSE_S:
+        return None
     group = series._replace(period_s=count * series.period_s + MONOXIDE_PAUSE_S, beeps=count)
-    is_over = series.beeps == 1 and silent_s > (1 - _PACE) * MONOXIDE_PAUSE_S
-    return group if is_over and is_temporal_four(group) else None
+    return group if is_temporal_four(group) else None

@@ -13,6 +13,7 @@ from .peaks import COLUMNS, POWER
 from .rhythm import MAX_GROUP, QUICK_FRAMES, Rhythm, Tolerances, rhythm_of_beeps, rhythm_of_envelope
 
 KEPT_FRAMES = 640  # 13.7 s: two periods of the slowest standard cadence
+_SPARE_FRAMES = 256  # so that the envelope is seldom moved
 _KEPT_BEEPS = 4 * MAX_GROUP
 _CONTEXT_FRAMES = round(2 / STEP_S)  # around a few beeps, by which to tell them from a fluctuation
 _QUICK = -1  # stands for the autocorrelation among the depths
@@ -31,25 +32,34 @@ class Carrier:
     def __init__(self, band: tuple[int, int], now: int, frame_s: float, parameters: Parameters) -> None:
         self.band = band  # its first bin and its last
         self.now = self.heard = now  # the frame after its last, and that when it last was a peak
-        self.clearances_db: deque[float] = deque(maxlen=16)  # over the other peaks near it, each time that it was one
-        self.envelope = np.zeros((0, COLUMNS))
+        self.is_clear = False  # it has often stood well over the other peaks near it
+        self._clearances_db: deque[float] = deque(maxlen=16)  # over those, each time that it was a peak
+        self.envelope = self._buffer = np.zeros((0, COLUMNS))
+        self._end = 0  # of the envelope in its buffer
         self.rhythms: dict[int, Rhythm] = {}  # by depth
         self._parameters, self._tolerances = parameters, Tolerances.of(parameters)
         self._frame_s, self._end_s = frame_s, 0.0
         self._beeps = [np.zeros((0, BEEP_COLUMNS)) for _ in parameters.beep_depths_db]
         self._searched = [now for _ in parameters.beep_depths_db]
+        self._found = np.empty((_KEPT_BEEPS, BEEP_COLUMNS))
 
-    @property
-    def is_clear(self) -> bool:
-        return sorted(self.clearances_db)[2 * len(self.clearances_db) // 3] > self._parameters.clear_db
+    def note_peak(self, now: int, clearance_db: float) -> None:
+        self.heard = now
+        self._clearances_db.append(clearance_db)
+        self.is_clear = sorted(self._clearances_db)[2 * len(self._clearances_db) // 3] > self._parameters.clear_db
 
     def time_s(self, frame: float) -> float:
         return max(0.0, self._end_s - (self.now - frame) * self._frame_s)
 
     def add(self, envelope: Doubles, end_s: float) -> None:
         """Take the next frames."""
-        self._end_s = end_s
-        self.envelope, self.now = np.concatenate([self.envelope, envelope])[-KEPT_FRAMES:], self.now + len(envelope)
+        count = len(envelope)
+        if self._end + count > len(self._buffer):
+            self._buffer = np.concatenate([self.envelope, np.empty((count + _SPARE_FRAMES, COLUMNS))])
+            self._end = len(self.envelope)
+        self._buffer[self._end : self._end + count] = envelope
+        self._end, self.now, self._end_s = self._end + count, self.now + count, end_s
+        self.envelope = self._buffer[max(0, self._end - KEPT_FRAMES) : self._end]
 
     def find_rhythms(self) -> list[Rhythm]:
         """Return those that the frames since the last call have made, or carried on."""
@@ -96,12 +106,11 @@ class Carrier:
     def _find_beeps(self, depth: int) -> int:
         each, first = self._parameters, max(self._searched[depth], self.now - len(self.envelope))
         ratios = 10 ** (each.beep_depths_db[depth] / 10), 10 ** (each.beep_over_noise_db / 10)
-        found = np.empty((_KEPT_BEEPS, BEEP_COLUMNS))
-        count, searched = find_beeps(self.envelope[first - self.now :], *ratios, each.attack_share, found)
+        count, searched = find_beeps(self.envelope[first - self.now :], *ratios, each.attack_share, self._found)
         self._searched[depth] = first + searched
         if count:
-            found[:count, START] += first
-            self._beeps[depth] = np.concatenate([self._beeps[depth], found[:count]])[-_KEPT_BEEPS:]
+            self._found[:count, START] += first
+            self._beeps[depth] = np.concatenate([self._beeps[depth], self._found[:count]])[-_KEPT_BEEPS:]
         return count
 
     def _is_convincing(self, rhythm: Rhythm, depth: int, is_loud: bool) -> bool:

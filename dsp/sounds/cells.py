@@ -20,6 +20,7 @@ KEPT_FRAMES = 32  # 11 s
 FIRST_PEAK_CELL = math.ceil(14 * LONG_S)  # 14 Hz: lower, a line is lost in the offset and its drift
 MEDIAN_FRAMES = 9  # the most in which a tone of 3 s is still the median
 HANN_CORRELATION_BINS = 35 / 18  # so many neighbouring bins of noise vary as one independent bin does
+_NEWEST_FIRST = np.array([np.roll(np.arange(KEPT_FRAMES)[::-1], turn) for turn in range(KEPT_FRAMES)], np.int32)
 
 
 def cell_of(frequency_hz: Any) -> Any:
@@ -108,7 +109,7 @@ class Spectrogram:
     @property
     def newest_first(self) -> Indices:
         """The rows of `frames` that are filled."""
-        return np.arange(self.count - 1, max(-1, self.count - 1 - KEPT_FRAMES), -1, dtype=np.int32) % KEPT_FRAMES
+        return _NEWEST_FIRST[self.count % KEPT_FRAMES, : self.count]
 
     def median(self) -> Floats:
         """Return each cell's median over the last frames. What passes is gone from it, and what stays is left."""

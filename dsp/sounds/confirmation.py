@@ -103,12 +103,14 @@ def _score(
         centre, half_width = peaks.positions[peak], peaks.half_widths[peak]
         for ago in range(len(latest)):
             estimate_into(frames[rows[ago]], centre, half_width, scratch, latest[ago])
-        position, power, seen = _median(latest, POSITION), _median(latest, POWER), latest[0]
+        position, power = _median(latest, POSITION), _median(latest, POWER)
         out[peak, 5] = _median(latest, NOISE)
         width_bins, score, best = (2 * half_width + 1) * cell_bins[peak], 0.0, 0.0
         began, absent, before = 0, -1, MASKED
         for ago in range(rows.size):
-            estimate_into(frames[rows[ago]], centre, half_width, scratch, seen)
+            seen = latest[min(ago, len(latest) - 1)]
+            if ago >= len(latest):
+                estimate_into(frames[rows[ago]], centre, half_width, scratch, seen)
             verdict = judge(seen, position, power, half_width, width_bins, gates)
             score += min(worth[verdict], log_likelihood_ratio(seen, width_bins) / _OVERLAP)
             if score < 0 and best < worth[STEADY] * len(latest) / 2:  # it is not there now
@@ -141,7 +143,7 @@ def confirm(
     scratch = np.empty(LANES, np.float32), np.empty((parameters.confirm_frames, COLUMNS))
     _score(spectrogram.frames, rows, peaks, cell_bins, Gates.of(parameters), worth, *scratch, scores)
     lines = []
-    for peak in np.flatnonzero(scores[:, 0] > threshold).tolist():
+    for peak in (scores[:, 0] > threshold).nonzero()[0].tolist():
         _, position, power, began, absent, noise = scores[peak].tolist()
         start_s = float(spectrogram.times_s[rows[int(began)]])
         if began == spectrogram.count - 1:  # it was there when the audio began

@@ -17,6 +17,7 @@ LONG_S = 65_536 / 48_000  # 47.3 and 50 Hz lie nearly four bins apart
 HOP_S = LONG_S / 4
 SHORT_S = LONG_S / 32  # under half of the shortest beep
 SHORTS_A_HOP = 16
+_MAX_BATCH_VALUES = 1 << 18  # a long block's hops are transformed together, up to so many samples of all channels
 
 # By length. Streams borrow them, so that a hundred need no more memory or cache than those that run at once.
 _IDLE_KERNELS = WeakValueDictionary[int, deque[Callable[[Floats, int, Floats], None]]]()
@@ -87,30 +88,33 @@ class Framer:
     def push(self, samples: Floats) -> Iterator[Hop]:
         """Take (samples, channels)."""
         samples = np.asarray(samples, np.float32)
+        batch = max(1, _MAX_BATCH_VALUES // (self.hop * self._weights.size))
         while len(samples):
-            count = min(len(samples), self._cutter.samples_wanted)
-            is_whole, signals = self._cutter.cut(samples[:count])
+            count = min(len(samples), self._cutter.samples_wanted + batch * self.hop - 1)
+            hops, signals = self._cutter.cut(samples[:count])
             samples, self._samples = samples[count:], self._samples + count
-            if is_whole:
-                long = self._long_frame(signals) if self._samples >= self._full_at else None
-                yield Hop(self.heard_s, long, self._short_frames(signals))
+            if hops:
+                yield from self._hops(signals, hops)
 
-    def _long_frame(self, signals: Floats) -> Floats:
+    def _hops(self, signals: Floats, count: int) -> Iterator[Hop]:
+        last_end = self._samples - (self.hop - self._cutter.samples_wanted)
+        ends = range(last_end - (count - 1) * self.hop, last_end + 1, self.hop)
+        filling = sum(end < self._full_at for end in ends)
+        longs = self._spectra(self.long, signals[:, filling * self.hop :], self.hop, count - filling)
+        first = self.long.length - self.hop - self._short_hop
+        shorts = self._spectra(self.short, signals[:, first:], self._short_hop, count * SHORTS_A_HOP)
+        mixes = (shorts[0].copy() if len(shorts) > 1 else shorts).reshape(count, SHORTS_A_HOP, -1)
+        for index, end in enumerate(ends):
+            yield Hop(end / self._sample_rate, longs[:, index - filling] if index >= filling else None, mixes[index])
+
+    def _spectra(self, kind: FrameKind, signals: Floats, hop: int, frames: int) -> Floats:
+        """Return (spectra, frames, bins): the mix, then each channel if there are several."""
         channels = len(signals)
-        spectra = np.empty((channels + 1 if channels > 1 else 1, self.long.bins), np.float32)
-        for signal, out in zip(signals, spectra[-channels:], strict=True):
-            self.long.transform(signal, self.hop, out[None])
-        self._mix(spectra[:, None])
-        return spectra
-
-    def _short_frames(self, signals: Floats) -> Floats:
-        first, channels = self.long.length - self.hop - self._short_hop, len(signals)
-        spectra = np.empty((channels + 1 if channels > 1 else 1, SHORTS_A_HOP, self.short.bins), np.float32)
-        for signal, out in zip(signals, spectra[-channels:], strict=True):
-            self.short.transform(signal[first:], self._short_hop, out)
+        spectra = np.empty((channels + 1 if channels > 1 else 1, frames, kind.bins), np.float32)
+        for signal, out in zip(signals, spectra[-channels:], strict=True) if frames else ():
+            kind.transform(signal, hop, out)
         self._mix(spectra)
-        shorts: Floats = spectra[0].copy() if channels > 1 else spectra[0]
-        return shorts
+        return spectra
 
     def _mix(self, spectra: Floats) -> None:
         """Fill the first of (spectra, frames, bins), which for one channel is that channel's."""

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import Floats, Reals
+from ..core.arrays import Floats, Indices, Reals
+from ..core.compiler import compiled, inlined
 from ..filters.weighting import weighting_gain
 from .cadence import MONOXIDE_PAUSE_S
 from .carrier import Carrier
@@ -14,7 +15,7 @@ from .envelope import PITCH, STEP_S, band_envelope, envelopes
 from .floor import noise_floor
 from .frames import SHORTS_A_HOP, FrameKind
 from .parameters import Parameters
-from .peaks import POWER, lobe_bins, pick_peaks
+from .peaks import POWER, Peaks, lobe_bins, pick_peaks
 from .pulse_train import PulseTrain
 from .rhythm import MAX_PERIOD_S, QUICK_FRAMES, Rhythm
 
@@ -22,12 +23,47 @@ MAX_CARRIERS = 6  # that are not yet known to pulse
 MAX_TRAINS = MAX_TRAIN_LINES = 8
 MIN_CARRIER_HZ = 300.0  # lower, the short frames cannot tell a line from its neighbours
 _NEAR = 1.85  # a ratio of frequencies: an octave, short of the next harmonic
+_HALF_OCTAVE = 1.4
 _BEAT_LEAKAGE = 0.02  # of two steady tones' power lies outside their lobes, at the most
 
 
 def _patience_s(carrier: Carrier) -> float:
     """Return how long a carrier may be silent. Only a clear one could be believed to chirp."""
     return MAX_PERIOD_S if carrier.is_clear else 1.3 * MONOXIDE_PAUSE_S
+
+
+@inlined
+def _highest(power: Floats, first: int, stop: int) -> float:
+    highest = power[first]
+    for k in range(first, min(stop, power.size)):
+        highest = max(highest, power[np.uintp(k)])
+    return float(highest)
+
+
+@compiled
+def _rival(power: Floats, at: int, low: int, high: int) -> float:
+    """Return the highest value near a bin, but outside its band."""
+    below = _highest(power, min(low - 1, round(at / _NEAR)), low)
+    return max(below, _highest(power, high + 1, max(high + 2, round(at * _NEAR))))
+
+
+@compiled
+def _strongest(
+    power: Floats, peaks: Peaks, weights: Floats, slight: float, voices_below: float, voices: float, out: Indices
+) -> int:
+    """Fill `out` with the bin and half-width of each carrier among the peaks, the loudest first, and count them."""
+    for count in range(len(out)):
+        top = 0.0
+        for peak in range(peaks.positions.size):
+            at = round(peaks.positions[peak])
+            is_best = power[at] > top and power[at] * weights[at] > slight and (at > voices_below or power[at] > voices)
+            for higher in range(count if is_best else 0):
+                is_best &= not at / _HALF_OCTAVE < out[higher, 0] < at * _HALF_OCTAVE
+            if is_best:
+                top, out[count, 0], out[count, 1] = power[at], at, peaks.half_widths[peak]
+        if not top:
+            return count
+    return len(out)
 
 
 class Modulation:
@@ -99,31 +135,15 @@ class Modulation:
         )
         if not peaks.positions.size:
             return
-        bins = peaks.positions.round().astype(int)
         slight = float(total @ self._weights) * 10 ** (-each.slight_db / 10) / 2
-        is_heard = total[bins] * self._weights[bins] > slight
-        is_heard &= (bins * self._kind.bin_hz > each.voices_below_hz) | (total[bins] > rival_power)
-        rows = zip(
-            bins[is_heard].tolist(),
-            peaks.half_widths[is_heard].tolist(),
-            total[bins[is_heard]].tolist(),
-            strict=True,
-        )
-        taken: list[int] = []
-        for at, half_width, top in sorted(rows, key=lambda row: -row[2]):
-            if any(at / 1.4 < higher < at * 1.4 for higher in taken):
-                continue
-            taken.append(at)
+        voices_below, found = each.voices_below_hz / self._kind.bin_hz, np.empty((peaks.positions.size, 2), np.int32)
+        count = _strongest(total, peaks, self._weights, slight, voices_below, float(rival_power), found)
+        for at, half_width in found[:count].tolist():
             margin = half_width + round(each.pitch_shift * at)
             low, high = max(1, at - margin), min(at + margin, total.size - 2)
             carrier = next((known for known in self._carriers if known.band[0] <= at <= known.band[1]), None)
             if carrier := carrier or self._new_carrier((low, high), now):
-                rival = max(
-                    total[min(low - 1, round(at / _NEAR)) : low].max(),
-                    total[high + 1 : max(high + 2, round(at * _NEAR))].max(),
-                )
-                carrier.clearances_db.append(10 * math.log10(top / max(rival, 1e-30)))
-                carrier.heard = now
+                carrier.note_peak(now, 10 * math.log10(total.item(at) / max(_rival(total, at, low, high), 1e-30)))
 
     def _new_carrier(self, band: tuple[int, int], now: int) -> Carrier | None:
         """If all places are taken, it gets that of the least promising, unless that one has just been heard."""

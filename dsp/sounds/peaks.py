@@ -12,7 +12,7 @@ import numpy as np
 from ..core.arrays import Doubles, Floats, Indices
 from ..core.compiler import compiled, inlined
 from ..core.vector import LANES
-from ..tones.ranks import ranked
+from ..tones.ranks import ranked_in_vector
 from .floor import MIN_POWER
 from .frames import FrameKind
 
@@ -59,24 +59,26 @@ def _extent(power: Floats, top: int, step: int, limit: float) -> int:
 
 
 @compiled
-def _pick(power: Floats, floor: Floats, first: int, over: float, within: float, out: Doubles) -> int:
+def _pick(
+    power: Floats, floor: Floats, first: int, over: float, within: float, positions: Doubles, half_widths: Indices
+) -> int:
     count = 0
     for top in range(first, power.size - 1):
         at = np.uintp(top)
-        if power[at] > over * floor[at] and power[top - 1] < power[at] >= power[top + 1] and count < len(out):
+        if power[at] > over * floor[at] and power[top - 1] < power[at] >= power[top + 1] and count < positions.size:
             limit = max(power[at] / within, math.sqrt(over) * floor[at])
             below, above = _extent(power, top, -1, limit), _extent(power, top, 1, limit)
             if min(below, above) >= 0:
-                out[count, 0], out[count, 1] = top + (above - below) / 2, (below + above + 2) // 2
+                positions[count], half_widths[count] = top + (above - below) / 2, max(LOBE, (below + above + 2) // 2)
                 count += 1
     return count
 
 
 def pick_peaks(power: Floats, floor: Floats, first: int, over_floor_db: float, extent_db: float) -> Peaks:
     """Return the maxima from `first` on that are so far over the floor, each with the values within `extent_db`."""
-    out = np.empty((MAX_PEAKS, 2))
-    count = _pick(power, floor, first, 10 ** (over_floor_db / 10), 10 ** (extent_db / 10), out)
-    return Peaks(out[:count, 0].copy(), np.maximum(LOBE, out[:count, 1]).astype(np.int32))
+    positions, half_widths = np.empty(MAX_PEAKS), np.empty(MAX_PEAKS, np.int32)
+    count = _pick(power, floor, first, 10 ** (over_floor_db / 10), 10 ** (extent_db / 10), positions, half_widths)
+    return Peaks(positions[:count], half_widths[:count])
 
 
 @inlined
@@ -84,7 +86,7 @@ def _noise_beside(power: Floats, start: int, step: int, scratch: Floats) -> floa
     """Return the mean noise in one value, from the median of sixteen."""
     for i in range(LANES):
         scratch[i] = power[min(max(1, start + i * step), power.size - 1)]
-    return ranked(scratch, 0, LANES, LANES // 2, 11) / math.log(2)
+    return ranked_in_vector(scratch, LANES // 2, 11) / math.log(2)
 
 
 @inlined

@@ -1,6 +1,7 @@
 """The search for sounds in a stream, in a fixed amount of memory."""
 
 import itertools
+from collections.abc import Iterable
 
 from ..core.arrays import Doubles, Floats
 from .frames import LONG_S, Framer, Hop
@@ -49,8 +50,12 @@ class SoundSearch:
 
     def push(self, samples: Floats) -> list[Sound]:
         """Take (samples, channels), and return the sounds that have ended."""
+        return self.push_hops(self.framer.push(samples))
+
+    def push_hops(self, hops: Iterable[Hop]) -> list[Sound]:
+        """As `push`, for what `framer` has made of the samples. That may run ahead, on another thread."""
         self.changes_s = []
-        return [sound for hop in self.framer.push(samples) for sound in self._add(hop)]
+        return [sound for hop in hops for sound in self._add(hop)]
 
     def finish(self) -> list[Sound]:
         """End every sound. What the last frame showed went on to the last sample."""

@@ -2,7 +2,7 @@
 
 from ..core.arrays import Floats
 from ..core.compiler import inlined
-from ..core.vector import LANES, count_below, float_from_bits, load
+from ..core.vector import LANES, count_below, float_bits, float_from_bits, load
 
 
 @inlined
@@ -22,3 +22,13 @@ def ranked(power: Floats, start: int, count: int, rank: int, bits: int) -> float
         value += step if count_under(power, start, count, trial) <= rank else 0
         step >>= 1
     return float_from_bits(value + step)
+
+
+@inlined
+def ranked_in_vector(power: Floats, rank: int, bits: int) -> float:
+    """Return the same as `ranked`, for the first `LANES` bins. No count here waits for another, as a bisection's do."""
+    lanes, value = load(power, 0), 0
+    for lane in range(LANES):
+        value = max(value, float_bits(power[lane]) * (count_below(lanes, power[lane]) <= rank))
+    step = 1 << 30 - bits
+    return float_from_bits(value & -2 * step | step)

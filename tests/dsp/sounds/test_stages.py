@@ -11,7 +11,7 @@ from hertzfall.dsp.sounds.cadence import as_temporal_four, is_temporal_three
 from hertzfall.dsp.sounds.cells import Cells, Spectrogram, cell_of, frequency_of
 from hertzfall.dsp.sounds.confirmation import Confirmed, confirm
 from hertzfall.dsp.sounds.floor import mean_noise, noise_floor
-from hertzfall.dsp.sounds.frames import HOP_S, LONG_S, FrameKind
+from hertzfall.dsp.sounds.frames import HOP_S, LONG_S, FrameKind, Framer
 from hertzfall.dsp.sounds.group import Group
 from hertzfall.dsp.sounds.harmonics import harmonic_orders, series_with
 from hertzfall.dsp.sounds.mains import MainsComb
@@ -42,6 +42,21 @@ def track(frequency_hz, power=1.0, start_s=0.0, absent_s=None):
     return made
 
 
+@pytest.mark.parametrize(("rate", "channels"), [(3000, 1), (2756, 2), (3000, 64)])
+def test_a_long_blocks_hops_are_those_that_short_blocks_give(rate, channels, random):
+    def hops(blocks):
+        framer, found = Framer(rate, np.full(channels, 0.5)), []
+        for stream in np.split(samples, [7777]):
+            found += [hop for block in np.array_split(stream, blocks) for hop in framer.push(block)]
+            framer.break_stream()
+        return found
+
+    samples = random.standard_normal((15_000, channels), np.float32)
+    together, apart = hops(1), hops(50)
+    assert [hop.long is None for hop in apart].count(True) == 6
+    np.testing.assert_equal(together, apart)
+
+
 def test_cells_keep_the_power_and_the_place_of_a_line():
     for frequency_hz in (50, 999, 7345.6):
         cells = CELLS.pool(lobe(KIND.bins, frequency_hz / KIND.bin_hz, 3))
@@ -64,6 +79,21 @@ def test_the_noise_floor_is_a_running_median_which_lines_do_not_raise(random):
     power[100::37] *= 1e6
     errors_db = decibels(noise_floor(power, 64) / scipy.ndimage.median_filter(power, 64))[64:-64]
     assert np.abs(errors_db).mean() < 0.4
+
+
+def test_the_noise_floor_passes_through_numpys_medians(random):
+    power = noise(random, 1025)
+    medians = [np.sort(power[centre - 32 : centre + 32])[32] for centre in range(48, 1000, 16)]
+    assert noise_floor(power, 64)[48:1000:16] == pytest.approx(medians, rel=1 / 64)
+
+
+@pytest.mark.parametrize("levels", [3, 1000])
+def test_the_noise_beside_a_line_is_from_the_median_of_sixteen_bins_even_if_some_are_equal(levels, random):
+    power = (1 + random.integers(levels, size=2048)).astype(np.float32)
+    at = np.arange(20, 2000, 7)
+    found = peaks.estimate(power, peaks.Peaks(at.astype(float), np.full(at.size, 2, np.int32)))[:, peaks.NOISE]
+    medians = [max(np.sort(power[k - 18 : k - 2])[8], np.sort(power[k + 3 : k + 19])[8]) for k in at]
+    assert found == pytest.approx(5 * np.array(medians) / np.log(2), rel=1 / 15)
 
 
 def test_the_mean_noise_is_unbiased_in_narrow_cells(random):
