@@ -19,6 +19,7 @@ from .loud_events import FileLoudEvents, Levels
 
 EXCERPT_S = 60
 _MAX_EXCERPT_VALUES = 1 << 23
+_FINISHING_THREADS = 2  # pitch and distortion take the time
 _MAX_WAITING = 4  # blocks; by then the search for sounds has had the first of them
 
 
@@ -69,7 +70,9 @@ class FileMeasurements(Output):
         self._thread.shutdown()
         excerpt = np.concatenate(self._excerpt)
         start = Audio(excerpt, self._sample_rate, self._scale, self._meters, health, self._channels)
-        results = {name: _without_arrays(whole.finish(start)) for name, whole in self._wholes.items()}
+        with ThreadPoolExecutor(_FINISHING_THREADS) as threads:
+            finished = threads.map(lambda whole: whole.finish(start), self._wholes.values())
+            results = dict(zip(self._wholes, map(_without_arrays, finished), strict=True))
         for result in results.values():
             self.warnings += result.get("warnings", []) if isinstance(result, dict) else []
         return results

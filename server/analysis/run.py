@@ -26,7 +26,7 @@ from .alerts import FileAlerts, FileRule
 from .measurements import FileMeasurements
 from .multi_resolution import PictureStft
 from .options import AnalyseOptions
-from .sounds import FileSounds
+from .sounds import FileSounds, FramedAhead
 from .spectrum import FileSpectrum
 
 _NOTABLE_OFFSET = 0.001
@@ -81,7 +81,9 @@ class _FileDisplay(Output):
     def _begin(self, blocks: list[AudioBlock]) -> None:
         (rate, setup, scale, _), samples = blocks[0].stream, np.concatenate([each.samples for each in blocks])
         self._start, sure_samples = None, int(self._report.sure_s * rate)
-        self.spectrum = FileSpectrum(samples, rate, setup.settings, scale, self._options.axis, sure_samples)
+        self.spectrum = FileSpectrum(
+            samples, rate, setup.settings, scale, self._options.axis, sure_samples, self._has_picture
+        )
         if self._has_picture:
             self.picture_stft = PictureStft(self.spectrum, scale.weights("mix"), self._options, sure_samples)
             self.picture_stft.add(samples)
@@ -134,7 +136,9 @@ def analyse(
     flags = options.measurement_flags()
     measurements = FileMeasurements(rate, used, setup.corrections.scale(used), flags, sounds.take_changes)
     alerts = FileAlerts(rules, sounds, report, recorded_at() if rules else None, start_s)
-    outputs: list[Output] = [display, Reblocker(alerts.monitor) if rules else sounds] if measure else [display]
+    outputs: list[Output] = (
+        [display, Reblocker(alerts.monitor) if rules else FramedAhead(sounds)] if measure else [display]
+    )
     outputs = [_FirstChannel(each) for each in outputs] if options.reference else outputs
     checks = InputChecks(rate, len(used), Health(), first.clips_at, period_s=math.inf)
     processor = Processor(rate, used, checks, [measurements, *outputs] if measure else outputs)

@@ -1,8 +1,11 @@
 """The sounds of a whole input, timed from its start."""
 
 import heapq
+from collections import deque
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 
+from hertzfall.dsp.sounds.frames import Hop
 from hertzfall.dsp.sounds.sound import Line, Sound
 
 from ..audio.decoder import Report
@@ -13,6 +16,7 @@ from ..monitor.sounds import Sounds
 from ..pipeline.block import AudioBlock, Output
 
 MAX_EVENTS = 10_000
+_MAX_WAITING = 2  # blocks: fewer than wait for the meters, whose loud events need the search's changes first
 
 
 class FileSounds(Output):
@@ -23,7 +27,10 @@ class FileSounds(Output):
         self._kept: list[tuple[float, int, Sound]] = []  # a heap, with the shortest on top
 
     def process(self, block: AudioBlock) -> None:
-        self._keep(self.search.push(block.samples))
+        self.add(self.search.framer.push(block.samples))
+
+    def add(self, hops: Iterable[Hop]) -> None:
+        self._keep(self.search.push_hops(hops))
         self._changes_s += self.search.changes_s
 
     def close(self) -> None:
@@ -57,6 +64,27 @@ class FileSounds(Output):
             if len(self._kept) > MAX_EVENTS:
                 heapq.heappop(self._kept)
                 self._report.warn(f"it has over {MAX_EVENTS} sounds, so only the longest are given")
+
+
+class FramedAhead(Output):
+    """Feeds the search with frames that another thread makes. It lags the audio, so rules cannot use it."""
+
+    def __init__(self, sounds: FileSounds) -> None:
+        self._sounds = sounds
+        self._thread, self._jobs = ThreadPoolExecutor(1), deque[Future[list[Hop]]]()
+
+    def process(self, block: AudioBlock) -> None:
+        self._jobs.append(self._thread.submit(lambda: list(self._sounds.search.framer.push(block.samples))))
+        self._wait_for_all_but(_MAX_WAITING)
+
+    def close(self) -> None:
+        self._wait_for_all_but(0)
+        self._thread.shutdown()
+        self._sounds.close()
+
+    def _wait_for_all_but(self, count: int) -> None:
+        while len(self._jobs) > count:
+            self._sounds.add(self._jobs.popleft().result())
 
 
 def _held_s(line: Line) -> float:

@@ -1,6 +1,5 @@
 """The spectrum of a whole input, its ends included."""
 
-import os
 import queue
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -14,6 +13,7 @@ from hertzfall.dsp.spectrum.grid import Axis, FrequencyGrid
 from hertzfall.dsp.spectrum.summary import Summary
 from hertzfall.dsp.transforms.stft import MIN_FFT_SIZE
 
+from ..common.machine import core_count
 from ..model.calibration import LevelScale
 from ..model.settings import Settings
 
@@ -31,7 +31,14 @@ class FileSpectrum:
     """
 
     def __init__(
-        self, start: Floats, sample_rate: int, settings: Settings, scale: LevelScale, axis: Axis, sure_samples: int
+        self,
+        start: Floats,
+        sample_rate: int,
+        settings: Settings,
+        scale: LevelScale,
+        axis: Axis,
+        sure_samples: int,
+        has_picture: bool,
     ) -> None:
         """`start` is at least a frame, or else all there is; then frames are made short enough."""
         size = min(settings.fft_size, max(MIN_FFT_SIZE, 1 << len(start).bit_length() - 1))
@@ -40,9 +47,10 @@ class FileSpectrum:
         self.analyser = self.settings.analyser(sample_rate, scale)
         self.level_unit = scale.unit("mix")
         hop = self.analyser.hop
-        self.summary = Summary(self.settings.points // 2 + 1, self.grid, PICTURE_COLUMNS, sure_samples // hop)
+        columns = PICTURE_COLUMNS if has_picture else 1
+        self.summary = Summary(self.settings.points // 2 + 1, self.grid, columns, sure_samples // hop)
         self._frames_at_once = max(1, _MAX_BATCH_VALUES // (self.settings.points * start.shape[1]))
-        threads = min(_MAX_THREADS, os.cpu_count() or 1) if self._frames_at_once > 1 else 1
+        threads = min(_MAX_THREADS, core_count()) if self._frames_at_once > 1 else 1
         self._idle: queue.SimpleQueue[SpectrumAnalyser] = queue.SimpleQueue()
         for analyser in (
             self.analyser,

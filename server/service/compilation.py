@@ -2,17 +2,16 @@
 
 import concurrent.futures
 import contextlib
-import os
 import subprocess
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
-from pathlib import Path
 
 from hertzfall.dsp.core.compiler import entry_points, has_cache, runs_from_cache
 
+from ..common.machine import core_count, memory_bytes
 from . import warmup
 from .warmup import STEPS
 
@@ -143,21 +142,4 @@ def _missing(names: Iterable[str]) -> list[str]:
 
 
 def helper_count() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return 1 if memory_bytes() < _SMALL_MEMORY_BYTES else min(cores, _MAX_HELPERS)
-
-
-def memory_bytes(root: Path = Path("/")) -> float:
-    """Return the machine's memory, or the limit of a container or a systemd unit if that is less."""
-    limits = [float("inf")]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    groups = root / "sys/fs/cgroup"
-    files = [groups / "memory.max", groups / "memory/memory.limit_in_bytes"]
-    with contextlib.suppress(OSError):
-        own = Path((root / "proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        files += [groups / group / "memory.max" for group in (own, *own.parents)]
-    for file in files:
-        with contextlib.suppress(OSError, ValueError):  # there is no such group, or it says "max"
-            limits.append(int(file.read_text()))
-    return min(limits)
+    return 1 if memory_bytes() < _SMALL_MEMORY_BYTES else min(core_count(), _MAX_HELPERS)

@@ -15,7 +15,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from hertzfall.server.api import gate
-from hertzfall.server.service.compilation import memory_bytes
+from hertzfall.server.common.machine import memory_bytes
 from support.process import COMMAND, ROOT, environment, posix_only, run
 from support.service import Scripted, Service
 from support.signals import RATE, sine
