@@ -34,6 +34,7 @@ class AnalyseOptions(Selection):
     start_s: Annotated[float, Field(ge=0, le=1e9), BeforeValidator(_clock_seconds)] = 0.0
     duration_s: Annotated[float | None, Field(gt=0, le=1e9), BeforeValidator(_clock_seconds)] = None
     join: bool = False
+    jobs: int | None = Field(None, ge=1, le=256)
     fft_size: int | None = None  # if the flag is given, the transfer function keeps to it
 
     def channels_used(self, channels: int) -> list[int]:

@@ -245,6 +245,7 @@ def analyse(
     start_s: Annotated[Text, _flag("S", "Begin so far into the audio: 90, 15m or 1:30:00.", "--start")] = None,
     duration_s: Annotated[Text, _flag("S", "Stop after so many seconds of audio.", "--duration")] = None,
     join: Annotated[bool, typer.Option("--join", help="Analyse files that follow each other as one.")] = False,
+    jobs: Annotated[Text, _flag("N", "Files to analyse at once. [default: by the cores and the memory]")] = None,
     peaks: Annotated[Text, _flag("N", "How many to list. [default: 10]")] = None,
     fraction: Annotated[Text, _flag("N", "Bands to an octave: 1, 2, 3 (default), 6, 12 or 24.")] = None,
     reference: Annotated[Text, _flag("C", "Measure the transfer function from this channel to --channel.")] = None,

@@ -3,6 +3,7 @@ import gc
 import io
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -13,7 +14,7 @@ from PIL import Image
 from hertzfall.server import cli
 from hertzfall.server.analysis import inputs, picture
 from support.audio import muxed, s16, wav_header, written
-from support.process import COMMAND, environment, run
+from support.process import COMMAND, environment, posix_only, run
 from support.scenes import NOISES, beeping, lines, quiet_room, reverberant, shaped_noise, speech
 from support.signals import click, decibels, sine
 from support.site import Site
@@ -125,6 +126,7 @@ def test_faults_are_warned_of_and_do_not_poison_the_result(analyse):
     [
         (["--channel", "2"], "no channel 2"),
         (["--channel", "left"], "--channel: should be mix"),
+        (["--jobs", "0"], "--jobs: "),
         (["--png", "nowhere/out.png"], "its folder does not exist"),
         (["--csv", "sound.wav"], "would destroy"),
         (["--json", "--csv", "-"], "only one output"),
@@ -276,6 +278,45 @@ def test_several_inputs_give_a_line_each_and_a_bad_one_stops_no_other(analyse, t
     assert (bad["file"], "cannot open" in bad["error"], "gone.wav" in err) == ("gone.wav", True, True)
     assert sorted(path.name for path in tmp_path.glob("*.csv")) == ["sound.csv", "stream.csv"]
     assert "needs a folder" in analyse(np.zeros(10), "other.wav", "--png", "out.png")[2]
+
+
+def test_workers_give_what_one_process_does_in_the_same_order(analyse, tmp_path):
+    def outputs(jobs):
+        (tmp_path / jobs).mkdir()
+        inputs = "bad.wav", "short.wav", site.url + "/fetched", "gone.wav", "short.wav"
+        flags = "--json", "--spl-offset", "100", "--config", "rules.toml", "--csv", jobs, "--jobs", jobs
+        printed = analyse(sine(997, -6, 200_000), *inputs, *flags)
+        return *printed, {path.name: path.read_bytes() for path in (tmp_path / jobs).iterdir()}
+
+    (tmp_path / "rules.toml").write_text('rules = [{name = "Loud", kind = "level", above = 80}]')
+    (tmp_path / "bad.wav").write_bytes(b"%PDF-1.4\n" * 50)
+    (tmp_path / "short.wav").write_bytes(written(sine(3000, -6, 441)))
+    with Site({"/fetched": written(sine(440, -6, 4800))}) as site:
+        (status, out, err, tables), alone = outputs("2"), outputs("1")
+    assert (status, out, err, tables) == alone
+    assert ["error" in json.loads(line) for line in out.splitlines()] == [False, True, False, False, True, False]
+    assert (status, len(tables), '"rule": "Loud"' in out, "shorter than a frame" in err) == (2, 4, True, True)
+
+
+@posix_only
+def test_standard_input_is_read_beside_workers_and_ctrl_c_ends_them_all(tmp_path):
+    def as_in_a_terminal():
+        os.setsid()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with (path := tmp_path / "night.wav").open("wb") as file:
+        file.write(wav_header())
+        file.truncate(1 << 31)  # six hours of silence, which take no room
+    command = [*COMMAND, "analyse", "-", path, path, "--json", "--jobs", "2"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, env=environment(), preexec_fn=as_in_a_terminal, **pipes) as process:
+        try:
+            process.stdin.write(wav_header() + s16(sine(997, -6, 4800)))
+            process.stdin.close()
+            assert tones(json.loads(process.stdout.readline())) == [(997, -6)]
+        finally:
+            os.killpg(process.pid, signal.SIGINT)
+        assert (process.stderr.read().strip(), process.wait()) == (b"", 130)  # the workers held that pipe too
 
 
 def test_a_live_address_is_analysed_for_a_while(analyse, monkeypatch):
