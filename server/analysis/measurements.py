@@ -20,7 +20,7 @@ from .loud_events import FileLoudEvents, Levels
 EXCERPT_S = 60
 _MAX_EXCERPT_VALUES = 1 << 23
 _FINISHING_THREADS = 2  # pitch and distortion take the time
-_MAX_WAITING = 4  # blocks; by then the search for sounds has had the first of them
+_MAX_WAITING = 8  # blocks; by then the search for sounds has had the first of them
 
 
 class FileMeasurements(Output):

@@ -16,7 +16,7 @@ from ..monitor.sounds import Sounds
 from ..pipeline.block import AudioBlock, Output
 
 MAX_EVENTS = 10_000
-_MAX_WAITING = 2  # blocks: fewer than wait for the meters, whose loud events need the search's changes first
+_MAX_WAITING = 4  # blocks: fewer than wait for the meters, whose loud events need the search's changes first
 
 
 class FileSounds(Output):
