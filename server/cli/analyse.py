@@ -35,7 +35,7 @@ from ..config import Config, load_config
 from ..config.source_setup import source_setup
 from .console import start_log
 from .outputs import RunOutputs, check_outputs, output, output_paths
-from .workers import Workers
+from .process_pool import ProcessPool
 
 MAX_INPUTS = 100_000
 _QUIET_S = 0.5  # a quick job needs no progress bar
@@ -77,8 +77,8 @@ def _analyse_each(job: "_Job", inputs: Sequence[str], png: str | None, csv: str 
     sizes_bytes = {text: size for text in inputs if (size := file_bytes(text)) is not None}
     shared_bytes = [sizes_bytes[text] for text in inputs if text in sizes_bytes]
     count = worker_count(shared_bytes, job.options.jobs, core_count(), memory_bytes())
-    with Workers(functools.partial(job.analyse_input, shows_progress=False), max(1, count)) as workers:
-        handed_out = (workers.submit(task) if count and task.text in sizes_bytes else None for task in tasks)
+    with ProcessPool(functools.partial(job.analyse_input, shows_progress=False), max(1, count)) as pool:
+        handed_out = (pool.submit(task) if count and task.text in sizes_bytes else None for task in tasks)
         futures = deque(itertools.islice(handed_out, _AHEAD * count))
         for done, task in enumerate(tasks):
             futures.extend(itertools.islice(handed_out, 1))

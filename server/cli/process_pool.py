@@ -1,4 +1,4 @@
-"""Calls a function in several other processes, since threads of Python would wait for each other.
+"""Calls a function in several worker processes, since threads of Python would wait for each other.
 
 As a program it is one of those workers. Each is a fresh interpreter on every platform, and nothing is forked. It reads
 the function and then each call's arguments from its input, and writes each result to its output, all as pickles.
@@ -23,8 +23,8 @@ Result = TypeVar("Result")
 _NEW_PROCESS_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # on Windows
 
 
-class Workers(Generic[Result]):
-    """Leaving it as a context ends them all at once. A worker that dies fails its own call alone, and is replaced."""
+class ProcessPool(Generic[Result]):
+    """Leaving it as a context ends every worker at once. One that dies fails its own call alone, and is replaced."""
 
     def __init__(self, function: Callable[..., Result], count: int) -> None:
         self._function = function
