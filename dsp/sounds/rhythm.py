@@ -150,20 +150,23 @@ def rhythm_of_envelope(envelope: Doubles, first_frame: int, frame_s: float, para
     period = _period(envelope, parameters.periodicity, np.empty(len(envelope)), np.empty(3 * _MAX_LAG + 8))
     if not period:
         return None
-    phases = (np.arange(len(envelope)) % period).astype(int)
-    cycle = np.bincount(phases, np.sqrt(envelope[:, POWER])) / np.bincount(phases)
-    if cycle.max() < cycle.min() * 10 ** (parameters.quick_depth_db / 20):
+    phases, amplitudes = (np.arange(len(envelope)) % period).astype(int), np.sqrt(envelope[:, POWER])
+    cycle = np.bincount(phases, amplitudes) / np.bincount(phases)
+    lowest, highest = min(levels := cycle.tolist()), max(levels)
+    if highest < lowest * 10 ** (parameters.quick_depth_db / 20):
         return None
-    middle = (cycle.max() + cycle.min()) / 2
-    is_on = (cycle > middle)[phases]
-    length = float(np.mean(np.sqrt(envelope[:, POWER]) > middle)) * period
-    starts = np.arange((cycle - cycle[np.arange(cycle.size) - 1]).argmax(), len(envelope) - length, period)
+    middle = (highest + lowest) / 2
+    while_on = envelope[(cycle > middle)[phases]]
+    length = int(np.count_nonzero(amplitudes > middle)) / len(envelope) * period
+    rises = [level - before for before, level in itertools.pairwise(levels[-1:] + levels)]
+    starts = np.arange(rises.index(max(rises)), len(envelope) - length, period)
     beeps = np.empty((starts.size, FLOOR + 1))
     beeps[:, START], beeps[:, LENGTH] = first_frame + starts - 0.5, length
-    beeps[:, [PITCH, LEVEL, FLOOR]] = np.sort(envelope[is_on], axis=0)[is_on.sum() // 2, [POSITION, POWER, NOISE]]
+    usual = np.sort(while_on, axis=0)[len(while_on) // 2].tolist()
+    beeps[:, PITCH], beeps[:, LEVEL], beeps[:, FLOOR] = usual[POSITION], usual[POWER], usual[NOISE]
     middles = envelope[(starts + length / 2).astype(int)]
-    is_in_tune = abs(middles[:, POSITION] / beeps[:, PITCH] - 1) < parameters.pitch_shift  # a melody's notes are not
-    is_there = is_in_tune & (middles[:, POWER] > beeps[:, LEVEL] / 30)
+    is_in_tune = abs(middles[:, POSITION] / usual[POSITION] - 1) < parameters.pitch_shift  # a melody's notes are not
+    is_there = is_in_tune & (middles[:, POWER] > usual[POWER] / 30)
     pattern = Pattern(length * frame_s, (period - length) * frame_s, period * frame_s, 1)
     has_pauses = 4 * np.count_nonzero(is_there) <= 3 * starts.size  # then they are groups, which the beeps' times show
     return None if has_pauses else Rhythm(pattern, beeps[is_there], 0.0)

@@ -3,14 +3,13 @@
 import numpy as np
 
 from ..core.arrays import Doubles, Floats
-from ..core.compiler import compiled
+from ..core.compiler import compiled, inlined
 from ..core.decibels import to_decibels
 from .grid import FrequencyGrid
 
 
-@compiled
-def gather(frames: Floats, highest: Floats, scratch: Floats, total: Doubles) -> None:
-    """Raise `highest` to the frames, and add them to `total` unless that is empty."""
+@inlined
+def _gather(frames: Floats, highest: Floats, scratch: Floats, total: Doubles) -> None:
     for k in range(scratch.size):
         scratch[k] = 0
     for f in range(frames.shape[0]):
@@ -20,6 +19,23 @@ def gather(frames: Floats, highest: Floats, scratch: Floats, total: Doubles) -> 
             scratch[k] += frame[k]
     for k in range(total.size):
         total[k] += scratch[k]
+
+
+@compiled
+def gather(frames: Floats, highest: Floats, scratch: Floats, total: Doubles) -> None:
+    """Raise `highest` to the frames, and add them to `total` unless that is empty."""
+    _gather(frames, highest, scratch, total)
+
+
+@compiled
+def _gather_columns(
+    frames: Floats, held: int, each: int, column: Floats, highest: Floats, scratch: Floats, total: Doubles, out: Floats
+) -> None:
+    """`column` has `held` frames so far. Whenever it has `each`, it moves to the next row of `out`."""
+    for row in range(len(out) + 1):
+        _gather(frames[max(0, row * each - held) : (row + 1) * each - held], column, scratch, total)
+        for k in range(column.size if row < len(out) else 0):
+            out[row, k], highest[k], column[k] = column[k], max(highest[k], column[k]), 0
 
 
 class Summary:
@@ -38,11 +54,15 @@ class Summary:
         total = self._total if to_mean else self._total[:0]
         self._averaged += len(frames) if to_mean else 0
         while len(frames):
-            count = min(len(frames), self.frames_per_column - self._held)
-            gather(frames[:count], self._column, self._scratch, total)
-            frames, self._held = frames[count:], self._held + count
-            if self._held == self.frames_per_column:
-                self._close_column()
+            each = self.frames_per_column
+            count = min(len(frames), (len(self._picture) - self._filled) * each - self._held)
+            columns = np.empty(((self._held + count) // each, self._column.size), np.float32)
+            _gather_columns(
+                frames[:count], self._held, each, self._column, self._highest, self._scratch, total, columns
+            )
+            frames, self._held = frames[count:], (self._held + count) % each
+            if len(columns):
+                self._keep(columns)
 
     def add_to_mean(self, frame: Floats) -> None:
         self._total += frame
@@ -57,16 +77,14 @@ class Summary:
     def picture_db(self) -> Floats:
         """Return (columns, cells). The last column may stand for fewer frames."""
         whole = self._picture[: self._filled]
-        return np.concatenate([whole, self._column_db()]) if self._held else whole.copy()
+        return np.concatenate([whole, self._cells_db(self._column[None])]) if self._held else whole.copy()
 
-    def _column_db(self) -> Floats:
-        return self._grid.redraw(to_decibels(self._column[None]))
+    def _cells_db(self, columns: Floats) -> Floats:
+        return self._grid.redraw(to_decibels(columns))
 
-    def _close_column(self) -> None:
-        self._picture[self._filled] = self._column_db()[0]
-        np.maximum(self._highest, self._column, out=self._highest)
-        self._column.fill(0)
-        self._filled, self._held = self._filled + 1, 0
+    def _keep(self, columns: Floats) -> None:
+        self._picture[self._filled : self._filled + len(columns)] = self._cells_db(columns)
+        self._filled += len(columns)
         if self._filled == len(self._picture):
             self._filled //= 2
             self._picture[: self._filled] = np.maximum(self._picture[::2], self._picture[1::2])

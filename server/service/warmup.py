@@ -28,7 +28,7 @@ from hertzfall.dsp.spectrum.history_rows import merge
 from hertzfall.dsp.spectrum.multi_resolution import FrameOptions, MultiResolutionStft
 from hertzfall.dsp.spectrum.reassignment import Reassigner, paint
 from hertzfall.dsp.spectrum.resolutions import Crossfade, Resolutions
-from hertzfall.dsp.spectrum.summary import gather
+from hertzfall.dsp.spectrum.summary import Summary, gather
 from hertzfall.dsp.tones.peaks import PeakFinder
 from hertzfall.dsp.transforms.welch import power_sum
 
@@ -83,6 +83,7 @@ def _make_rows() -> None:
     levels_db = grid.redraw(to_decibels(np.ones((1, 513))))
     MultiResolutionStft(resolutions, 2, [1024], FrameOptions()).push(np.tile(_block(), (4, 1)), np.ones(2))
     Crossfade(resolutions, grid).mix(levels_db)
+    Summary(513, grid, 1).add(np.ones((1, 513), np.float32))
     ColumnMaker(ColumnLayout(Resolutions(48_000, 1024, 0)), 2, np.arange(2.0)).push(_block())
 
 
