@@ -19,6 +19,7 @@ from hertzfall.dsp.filters.butterworth import BandFilter
 from hertzfall.dsp.filters.dc_blocker import DcBlocker
 from hertzfall.dsp.filters.prediction import predict_after
 from hertzfall.dsp.measure.band_power import BandPower
+from hertzfall.dsp.measure.bands import Bands, WholeBands
 from hertzfall.dsp.measure.level_meter import LevelMeter
 from hertzfall.dsp.sounds.search import SoundSearch
 from hertzfall.dsp.spectrum.columns import ColumnLayout, ColumnMaker
@@ -27,7 +28,7 @@ from hertzfall.dsp.spectrum.history_rows import merge
 from hertzfall.dsp.spectrum.multi_resolution import FrameOptions, MultiResolutionStft
 from hertzfall.dsp.spectrum.reassignment import Reassigner, paint
 from hertzfall.dsp.spectrum.resolutions import Crossfade, Resolutions
-from hertzfall.dsp.spectrum.summary import gather
+from hertzfall.dsp.spectrum.summary import Summary, gather
 from hertzfall.dsp.tones.peaks import PeakFinder
 from hertzfall.dsp.transforms.welch import power_sum
 
@@ -82,6 +83,7 @@ def _make_rows() -> None:
     levels_db = grid.redraw(to_decibels(np.ones((1, 513))))
     MultiResolutionStft(resolutions, 2, [1024], FrameOptions()).push(np.tile(_block(), (4, 1)), np.ones(2))
     Crossfade(resolutions, grid).mix(levels_db)
+    Summary(513, grid, 1).add(np.ones((1, 513), np.float32))
     ColumnMaker(ColumnLayout(Resolutions(48_000, 1024, 0)), 2, np.arange(2.0)).push(_block())
 
 
@@ -122,6 +124,7 @@ def _run_measurements() -> None:
     audio = Audio(samples, rate, scale, Meters(rate, scale), Health(), (1, 2))
     for measurement in MEASUREMENTS:
         measurement.compute(audio, measurement.query())
+    WholeBands(Bands(rate, 1), 2).add(np.tile(samples, (8, 1)))
 
 
 def _find_sounds() -> None:
