@@ -24,7 +24,7 @@ from .viewer import CloseReason, Viewer
 
 _TICK_S = 0.25
 _STATUS_S = 0.1
-_PEAKS_S = 0.19  # nobody reads them faster, and they are most of what a status costs
+_PEAKS_S = 0.15  # nobody reads them faster, and they are most of what a status costs
 _MAX_ZOOMS = 4  # further fine views get a smooth curve through the bins
 _SLOW_FRAMES_S = 0.25
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { MAX_SHOWN, PeakTracker } from "../../../web/js/model/peaks.js";
 
-const STEP_S = 0.2; // the service renews its peaks five times a second
+const STEP_S = 0.2; // about as often as the service renews its peaks
 
 /** Each status is {frequency in Hz: level in dB}. */
 function trackerOf(...statuses) {

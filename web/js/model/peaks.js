@@ -4,8 +4,8 @@
 /** @typedef {Peak & {seenAt: number, detections: number, rank: number}} Track */
 
 export const MAX_SHOWN = 8;
-const UPDATE_S = 0.35;
-const TRACK_TIMEOUT_S = 0.4; // a little longer than the service takes to renew the peaks
+const UPDATE_S = 0.3;
+const TRACK_TIMEOUT_S = 0.3; // a little longer than the service takes to renew the peaks
 const STEADY_DETECTIONS = 15; // a peak seen this often stays listed when one status lacks it
 const HYSTERESIS_DB = 2;
 const MAX_LISTS = 1024;
