@@ -1,3 +1,4 @@
+import json
 import re
 import ssl
 import typing
@@ -9,6 +10,7 @@ import schemathesis
 import trustme
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
+from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from hertzfall.server.api import throttle
@@ -16,7 +18,7 @@ from hertzfall.server.cli.serve import _completed
 from hertzfall.server.common.errors import ErrorCode, UserError
 from hertzfall.server.config import Config
 from hertzfall.server.stream import audience
-from support.client import NO_AUTHORITIES, Watcher, assert_unbroken
+from support.client import NO_AUTHORITIES, assert_unbroken
 from support.service import Scripted, Service
 from support.signals import RATE, click, decibels
 from support.waiting import until
@@ -94,7 +96,7 @@ def test_a_made_up_token_is_printed_once_as_a_link_and_no_token_is_logged(spawn)
     assert (service.output.count(token), "just-looking" in service.output) == (1, False)
 
 
-def test_tls_from_certificate_files(serve, tmp_path):
+async def test_tls_from_certificate_files(serve, tmp_path):
     authority, pem = trustme.CA(), tmp_path / "both.pem"
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
     authority.configure_trust(context := ssl.create_default_context())
@@ -103,8 +105,9 @@ def test_tls_from_certificate_files(serve, tmp_path):
         "Secure"
         in httpx.get(f"https://127.0.0.1:{port}/?token=t", verify=context, trust_env=False).headers["set-cookie"]
     )
-    with Watcher(f"wss://127.0.0.1:{port}/api/v1/stream?token=t", ssl=context) as watcher:
-        assert watcher.next()["type"] == "hello"
+    # The blocking client reads and writes one TLS socket from two threads, which Python's ssl does not make safe.
+    async with connect(f"wss://127.0.0.1:{port}/api/v1/stream?token=t", ssl=context, proxy=None) as connection:
+        assert json.loads(await connection.recv())["type"] == "hello"
     with pytest.raises(UserError, match="matching pair"):
         serve("tone:1", tls_cert=__file__)
 
