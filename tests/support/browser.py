@@ -40,13 +40,15 @@ def number(text):
 
 
 class Page:
-    def __init__(self, context, url):
-        self.errors, self.requests = [], []
+    def __init__(self, context, url, lists_requests):
+        self.errors = []
         self.tab = context.new_page()
         self.tab.set_default_timeout(1000 * PATIENCE_S)
         self.tab.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         self.tab.on("pageerror", lambda error: self.errors.append(str(error)))
-        self.tab.on("request", lambda request: self.requests.append(request.url))
+        if lists_requests:  # which costs a tenth of a test, since the page has so many modules
+            self.requests = []
+            self.tab.on("request", lambda request: self.requests.append(request.url))
         self.tab.add_init_script(_SPY)
         self.tab.goto(url)
 

@@ -19,9 +19,10 @@ def _chromium(tmp_path_factory):
     )
     flags = [
         "--disable-3d-apis",  # the page must not need WebGL
-        # The window's own pages cost more than ours, and the last two would turn a plain address into HTTPS.
+        # The window's own pages and a spare renderer cost more than ours, and the last two would turn HTTP into HTTPS.
         "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,"
-        "WebUIReloadButton,PreloadTopChromeWebUI,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable",
+        "WebUIReloadButton,PreloadTopChromeWebUI,SpareRendererForSitePerProcess,"
+        "HttpsUpgrades,HttpsFirstBalancedModeAutoEnable",
         "--use-fake-device-for-media-stream",
         f"--use-file-for-fake-audio-capture={microphone}",
         "--host-resolver-rules=MAP lab.test 127.0.0.1",
@@ -49,9 +50,9 @@ def visit(browser, cleanup):
     """Open the page. The test fails if it leaves an error in the console."""
     pages = []
 
-    def opened(url, width=1280, height=720, **options):
+    def opened(url, width=1280, height=720, lists_requests=False, **options):
         context = browser.new_context(viewport={"width": width, "height": height}, timezone_id="UTC", **options)
-        pages.append(Page(context, url))
+        pages.append(Page(context, url, lists_requests))
         return pages[-1]
 
     yield opened

@@ -52,7 +52,7 @@ def test_a_target_is_tested_with_a_button_that_a_viewer_does_not_get(serve, visi
 
 def test_learn_asks_for_ten_minutes_and_says_when_there_was_too_little(serve, visit):
     service = serve("tone:1000@-30+noise:pink@-70")
-    page = visit(service.url + "#view=alerts")
+    page = visit(service.url + "#view=alerts", lists_requests=True)
     until(lambda: service.http.post("baselines", params={"name": "first"}).is_success)
     page.press("Learn")
     page.tab.get_by_text("is too little").wait_for()

@@ -47,7 +47,7 @@ def home(serve, tmp_path, cleanup):
 
 
 def test_the_framed_page_is_live_and_uploads_and_downloads_with_no_token(home, visit):
-    page = visit(home)
+    page = visit(home, lists_requests=True)
     frame = page.tab.wait_for_selector("iframe").content_frame()
     frame.locator("#peaks").get_by_text("3000.00").first.wait_for()
     messages = frame.evaluate("spy.messages")

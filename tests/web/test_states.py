@@ -99,7 +99,7 @@ def behind_nginx(tones, tmp_path, cleanup):
 
 
 def test_page_and_docs_work_behind_nginx_with_nothing_from_elsewhere(behind_nginx, visit, tones):
-    page = visit(behind_nginx)
+    page = visit(behind_nginx, lists_requests=True)
     page.until_peak("3000.00")
     page.unfold()
     page.tab.get_by_label("Overlap").select_option("0.75")

@@ -62,7 +62,7 @@ def test_the_meters_read_and_a_calibrator_makes_them_spl(serve, visit):
 
 
 def test_bands_and_tone_views_read_a_tone_and_only_the_one_shown_asks(serve, visit):
-    page = visit(serve("tone:1000@-6,3000@-46").url + "#view=bands")
+    page = visit(serve("tone:1000@-6,3000@-46").url + "#view=bands", lists_requests=True)
     assert until(lambda: ["3150 Hz", "−46.0 dBFS"] in page.table("band-readings"))
     assert page.label_x("−6") == pytest.approx(page.label_x("1k"), abs=1)
     assert np.genfromtxt(page.saved("CSV"), delimiter=",", names=True).size == 31
