@@ -65,7 +65,7 @@ def against_peers(folder: str) -> None:
             "sox": ["sox", wav, "-n", "spectrogram", "-x", "1600", "-y", "1025", "-w", "Hann", "-o", png],
             "ffmpeg": ["ffmpeg", "-v", "error", "-y", "-i", wav, "-lavfi", "showspectrumpic=s=1600x1024", png],
         },
-        rounds=3,
+        rounds=7,
     )
     sox = costs["sox"]
     table(
