@@ -23,17 +23,6 @@ DAY = 86_400
 T0 = 4096 * 430_000
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "history.sqlite"
-
-
-@pytest.fixture
-def store(path):
-    with contextlib.closing(Store(path)) as opened:
-        yield opened
-
-
 def read(path, start, end, rows, mean=False):
     return read_span(path, "s", T0 + start, T0 + end, rows, mean).merged
 

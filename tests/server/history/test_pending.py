@@ -32,17 +32,6 @@ NO_LIMITS = Limits(36_500, 10**12, 0)
 
 
 @pytest.fixture
-def path(tmp_path):
-    return tmp_path / "history.sqlite"
-
-
-@pytest.fixture
-def store(path):
-    with contextlib.closing(Store(path)) as opened:
-        yield opened
-
-
-@pytest.fixture
 def commits(store, path):
     return GroupCommit(store, path, 1 << 20, lambda: NO_LIMITS)
 
