@@ -84,7 +84,8 @@ def page_and_spectrogram(folder: str) -> None:
         )
         page.goto(f"http://127.0.0.1:{port}/")
         page.get_by_label("Dismiss").click()
-        page.wait_for_timeout(18_300)
+        page.wait_for_timeout(15_500)  # until the waterfall is full, and then until a long note is the loudest peak
+        page.wait_for_function("document.querySelector('#peaks').innerText.match(/[A-G]#?\\d/)?.[0] === 'A5'")
         page.screenshot(path=FOLDER / "page.png")
         page.get_by_role("button", name="Recordings").click()
         page.get_by_label("Files to open").set_input_files(f"{folder}/demo.wav")
