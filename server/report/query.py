@@ -5,7 +5,8 @@ import re
 import time
 from typing import Any, Literal, Self
 
-from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from ..common.errors import UserError, printable, shown
 from ..common.spans import TimeSpan
