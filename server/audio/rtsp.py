@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import ssl
+import sys
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,6 +21,8 @@ from .ffmpeg import QUICK_START, read_container
 
 SLOW_TIMEOUT_S = 15.0
 _FIRST_AV_TO_CHECK_RTSPS = 16
+# On Windows, FFmpeg gives the C runtime's number for it, and Python's errno has Winsock's.
+_UNSUPPORTED_TRANSPORT = 135 if sys.platform == "win32" else errno.EPROTONOSUPPORT
 _REFUSED_SETUP = (
     av.InvalidDataError,
     av.EOFError,
@@ -119,7 +122,7 @@ def _rejoined(first: Block, rest: Blocks) -> Blocks:
 def _is_refused_setup(error: UserError) -> bool:
     """No other setup mends a wrong password, a wrong path or a closed port."""
     cause = error.__context__  # FFmpeg's own
-    return isinstance(cause, _REFUSED_SETUP) or getattr(cause, "errno", None) == errno.EPROTONOSUPPORT
+    return isinstance(cause, _REFUSED_SETUP) or getattr(cause, "errno", None) == _UNSUPPORTED_TRANSPORT
 
 
 def _cannot_check_certificates() -> bool:
