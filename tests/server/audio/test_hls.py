@@ -66,7 +66,8 @@ def test_a_segment_marked_as_a_gap_is_not_fetched_and_keeps_its_time():
 
 def test_the_tag_before_each_mp3_segment_is_no_damage():
     data = encoded(TONE, "mp3", "libmp3lame", options={"id3v2_version": "0", "write_xing": "0"})
-    frame_bytes, owner = 192, b"com.apple.streaming.transportStreamTimestamp\0" + bytes(8)  # at 64 kbit/s
+    frame_bytes = data.index(data[:3], 1)  # to the second header, since the default bit rate depends on av's version
+    owner = b"com.apple.streaming.transportStreamTimestamp\0" + bytes(8)
     tag = b"ID3\4\0\0" + (len(owner) + 10).to_bytes(4) + b"PRIV" + len(owner).to_bytes(4) + b"\0\0" + owner
     pages = {f"/{at}": tag + data[at : at + 10 * frame_bytes] for at in range(0, len(data), 10 * frame_bytes)}
     assert seconds_in(pages, *pages) == (pytest.approx(len(data) / frame_bytes * 1152 / RATE), 0)

@@ -1,6 +1,7 @@
 import concurrent.futures
 import contextlib
 import json
+import os
 import shlex
 import shutil
 import subprocess
@@ -327,6 +328,7 @@ def test_the_command_that_it_ends_with_reports_on_what_came_in(card, data, capsy
     run_import(data, *card, source="Tom's shed")
     *_, address, command = capsys.readouterr().out.splitlines()
     assert address.endswith(f"#view=history&recorded=Tom%27s+shed&at={NIGHT + 36}&range=36")
-    app([*shlex.split(command.partition("hertzfall ")[2]), "-o", str(data / "report.json")], standalone_mode=False)
+    words = shlex.split(command.partition("hertzfall ")[2].replace(os.sep, "/"))
+    app([*words, "-o", str(data / "report.json")], standalone_mode=False)
     report = json.loads((data / "report.json").read_text())
     assert (report["start"], report["end"], round(report["sounds"][0]["frequency_hz"])) == (NIGHT, NIGHT + 36, 440)

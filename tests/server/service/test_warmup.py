@@ -63,8 +63,10 @@ def use_the_service():
 
 @pytest.fixture(scope="module")
 def stages():
-    env = environment({"PYTHONPATH": str(ROOT / "tests")})
-    return json.loads(subprocess.check_output([sys.executable, "-P", __file__], env=env, timeout=300))
+    """An embedded Python ignores PYTHONPATH."""
+    script = "import runpy, sys; sys.path.append(sys.argv[1]); runpy.run_path(sys.argv[2], run_name='__main__')"
+    command = [sys.executable, "-P", "-c", script, ROOT / "tests", __file__]
+    return json.loads(subprocess.check_output(command, env=environment(), timeout=300))
 
 
 def test_the_warm_up_calls_every_entry_point_that_the_service_imports(stages):
