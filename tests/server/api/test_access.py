@@ -1,3 +1,4 @@
+import asyncio
 import json
 import re
 import ssl
@@ -21,7 +22,7 @@ from hertzfall.server.stream import audience
 from support.client import NO_AUTHORITIES, assert_unbroken
 from support.service import Scripted, Service
 from support.signals import RATE, click, decibels
-from support.waiting import until
+from support.waiting import PATIENCE_S, until
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +108,7 @@ async def test_tls_from_certificate_files(serve, tmp_path):
     )
     # The blocking client reads and writes one TLS socket from two threads, which Python's ssl does not make safe.
     async with connect(f"wss://127.0.0.1:{port}/api/v1/stream?token=t", ssl=context, proxy=None) as connection:
-        assert json.loads(await connection.recv())["type"] == "hello"
+        assert json.loads(await asyncio.wait_for(connection.recv(), PATIENCE_S))["type"] == "hello"
     with pytest.raises(UserError, match="matching pair"):
         serve("tone:1", tls_cert=__file__)
 
