@@ -14,6 +14,8 @@ Bytes = NDArray[np.uint8]
 
 VECTOR_BYTES = 64
 
+TINY = 1e-30  # added in a recursive filter, it keeps a decay in silence out of the slow subnormal numbers
+
 
 def aligned_zeros(count: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     """Return zeros that start on a cache line, so that no vector access straddles two."""

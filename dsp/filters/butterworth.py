@@ -5,12 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Doubles
+from ..core.arrays import TINY, Doubles
 from ..core.compiler import compiled
 
 STOP_DB = 50  # half an octave outside the band
 _MAX_ORDER = 18
-_TINY = 1e-30  # keeps silence out of the slow subnormal numbers
 
 
 @compiled
@@ -21,7 +20,7 @@ def _run(sections: Doubles, state: Doubles, samples: Doubles) -> None:
             for s in range(sections.shape[0]):
                 y = sections[s, 0] * x + state[channel, s, 0]
                 state[channel, s, 0] = sections[s, 1] * x - sections[s, 3] * y + state[channel, s, 1]
-                state[channel, s, 1] = sections[s, 2] * x - sections[s, 4] * y + _TINY
+                state[channel, s, 1] = sections[s, 2] * x - sections[s, 4] * y + TINY
                 x = y
             samples[i, channel] = x
 

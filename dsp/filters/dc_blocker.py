@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..core.arrays import Doubles, Floats
+from ..core.arrays import TINY, Doubles, Floats
 from ..core.compiler import compiled
 from .prediction import offset_of
 
 MEMORY_S = 0.5  # which costs 0.004 dB at 10 Hz
-_TINY = 1e-30  # keeps a mean that dies away in silence out of the slow subnormal numbers
 
 
 @compiled
@@ -17,7 +16,7 @@ def _remove(block: Floats, follow: float, offsets: Doubles) -> None:
         for i in range(block.shape[0]):
             x = np.float64(block[i, channel])
             block[i, channel] = x - offset
-            offset = (1 - follow) * offset + (follow * x + _TINY)
+            offset = (1 - follow) * offset + (follow * x + TINY)
         offsets[channel] = offset
 
 

@@ -6,12 +6,11 @@ sample, few enough values to keep in registers.
 
 import numpy as np
 
-from ..core.arrays import Doubles, Floats
+from ..core.arrays import TINY, Doubles, Floats
 from ..core.compiler import inlined
 from ..core.vector import LANES, broadcast, load, scaled, store
 
 RUN = 512  # samples at a time, so that they stay in the processor's nearest cache
-TINY = 1e-30  # keeps filters that ring down in silence out of the slow subnormal numbers
 LINE = RUN + LANES  # the room that `feed_forward` needs, for up to `LANES` taps
 
 

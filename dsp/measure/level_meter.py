@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.arrays import Doubles, Floats
+from ..core.arrays import TINY, Doubles, Floats
 from ..core.compiler import compiled, inlined
 from ..core.decibels import FLOOR_DB, FLOOR_POWER, level_db
 from ..filters.dc_blocker import MEMORY_S
 from ..filters.prediction import FITTED_S, offset_of, predict_before
 from ..filters.weighting import FIR_TAPS, weighting_filters
-from .feed_forward import LINE, RUN, TINY, feed_forward
+from .feed_forward import LINE, RUN, feed_forward
 from .true_peak import TruePeak
 
 MAX_WINDOW_S = 3600

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Doubles, Floats
+from ..core.arrays import TINY, Doubles, Floats
 from ..core.compiler import compiled
 
 _STEP_S = 0.1
@@ -16,7 +16,6 @@ _ABSOLUTE_GATE_LUFS = -70.0
 _INTEGRATED_GATE_LU, _RANGE_GATE_LU = -10.0, -20.0
 _RANGE_PERCENTILES = (0.10, 0.95)
 _CLASSES_IN_LU, _CLASSES = 50, 5000
-_TINY = 1e-30  # keeps silence out of the slow subnormal numbers
 
 # The analogue filters whose bilinear transforms at 48 kHz are the standard's coefficients.
 _SHELF_HZ, _SHELF_Q, _SHELF_DB, _SHELF_MIDDLE = 1681.97445, 0.70717524, 3.99984385, 0.49966677
@@ -71,8 +70,8 @@ def _add_energy(
             energy = 0.0
             for i in range(max(0, room + (at - 1) * step), min(block.shape[0], room + at * step)):
                 x = np.float64(block[np.uintp(i), channel])
-                s = k[0] * x + k[1] * x1 + k[2] * x2 + _TINY - k[4] * s2 - k[3] * s1
-                y = (s - s1) - (s1 - s2) + _TINY - k[6] * y2 - k[5] * y1
+                s = k[0] * x + k[1] * x1 + k[2] * x2 + TINY - k[4] * s2 - k[3] * s1
+                y = (s - s1) - (s1 - s2) + TINY - k[6] * y2 - k[5] * y1
                 x1, x2, s1, s2, y1, y2 = x, x1, s, s1, y, y1
                 energy += y * y
             out[at] += weights[channel] * energy
@@ -92,7 +91,7 @@ class _Blocks:
 
     def add(self, powers: Doubles) -> None:
         self.highest = max(self.highest, float(powers.max(initial=0)))
-        over_gate_lu = _OFFSET_DB + 10 * np.log10(powers + _TINY) - _ABSOLUTE_GATE_LUFS
+        over_gate_lu = _OFFSET_DB + 10 * np.log10(powers + TINY) - _ABSOLUTE_GATE_LUFS
         classes = np.minimum(over_gate_lu[over_gate_lu > 0] * _CLASSES_IN_LU, _CLASSES - 1).astype(np.intp)
         np.add.at(self._counts, classes, 1)
         np.add.at(self._powers, classes, powers[over_gate_lu > 0])

@@ -56,12 +56,11 @@ class ActivityDetector:
         self._levels_db: deque[Floats] = deque()  # of the last frames, the oldest first
         self._scratch = np.empty(_REGION_BANDS, np.float32)
         self._changed: deque[bool] = deque(maxlen=parameters.activity_frames)
-        self._changes = 0  # among those
 
     @property
     def is_active(self) -> bool:
         """Whether tones have lately kept coming and going. One onset alone changes eight frames: not enough."""
-        return 3 * self._changes > max(len(self._changed), self._parameters.activity_frames // 2)
+        return 3 * self._changed.count(True) > max(len(self._changed), self._parameters.activity_frames // 2)
 
     @property
     def has_changed(self) -> bool:
@@ -84,4 +83,3 @@ class ActivityDetector:
         self._levels_db.append(levels_db)
         if has_earlier:
             self._changed.append(changed > self._parameters.active_share * levels_db.size)
-            self._changes = self._changed.count(True)
